@@ -1,0 +1,63 @@
+"""Time is integer nanoseconds since the start of the run, on one monotonic clock."""
+
+import time
+from typing import Protocol
+
+SECOND = 1_000_000_000
+MILLISECOND = 1_000_000
+
+
+def nanoseconds(seconds: float) -> int:
+    return round(seconds * SECOND)
+
+
+class Clock(Protocol):
+    def now_ns(self) -> int: ...
+
+    def sleep_until(self, deadline_ns: int) -> None: ...
+
+
+class SimulatedClock:
+    """Jumps to each deadline, so a run takes only as long as its arithmetic."""
+
+    def __init__(self) -> None:
+        self._now_ns = 0
+
+    def now_ns(self) -> int:
+        return self._now_ns
+
+    def sleep_until(self, deadline_ns: int) -> None:
+        if deadline_ns > self._now_ns:
+            self._now_ns = deadline_ns
+
+
+class WallClock:
+    """The system's monotonic clock. Processes that share `origin_ns` agree on the time."""
+
+    def __init__(self, origin_ns: int | None = None) -> None:
+        self.origin_ns = time.monotonic_ns() if origin_ns is None else origin_ns
+
+    def now_ns(self) -> int:
+        return time.monotonic_ns() - self.origin_ns
+
+    def sleep_until(self, deadline_ns: int) -> None:
+        while (remaining_ns := deadline_ns - self.now_ns()) > 0:
+            time.sleep(remaining_ns / SECOND)
+
+
+class Every:
+    """A slower rate inside the loop: due once a period, on a fixed grid, never twice to catch up.
+
+    A tick that wakes up to `early_ns` before the grid counts as on it. Without that, a grid
+    anchored on one late tick would make every later turn wait for the next tick.
+    """
+
+    def __init__(self, period_ns: int, start_ns: int = 0, early_ns: int = 0) -> None:
+        self._period_ns = period_ns
+        self._next_ns = start_ns - early_ns
+
+    def due(self, now_ns: int) -> bool:
+        if now_ns < self._next_ns:
+            return False
+        self._next_ns += ((now_ns - self._next_ns) // self._period_ns + 1) * self._period_ns
+        return True

@@ -1,0 +1,50 @@
+"""Axes, angles and the rotation between the table frame and the body frame.
+
+The table frame is right-handed with z up. Heading is anticlockwise from +x.
+"""
+
+import math
+from collections.abc import Sequence
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+Vector = NDArray[np.float64]
+Matrix = NDArray[np.float64]
+
+
+class Axis(msgspec.Struct, frozen=True):
+    """One degree of freedom, named as its columns are in an export."""
+
+    position: str
+    velocity: str
+    angular: bool = False
+
+
+X = Axis("x_m", "vx_mps")
+Y = Axis("y_m", "vy_mps")
+HEADING = Axis("psi_rad", "wz_radps", angular=True)
+TABLE_AXES = (X, Y, HEADING)
+
+
+def wrap(angle_rad: float) -> float:
+    """The same angle within ±π."""
+    return math.remainder(angle_rad, math.tau)
+
+
+def wrap_all(angles_rad: Vector) -> Vector:
+    """The same angles within ±π. Those already there keep every bit."""
+    return angles_rad - math.tau * np.round(angles_rad / math.tau)
+
+
+def body_to_table(wrench_body: Sequence[float] | Vector, heading_rad: float) -> Vector:
+    """Rotate (force x, force y, torque) out of the body frame."""
+    x, y, torque = wrench_body
+    cos, sin = math.cos(heading_rad), math.sin(heading_rad)
+    return np.array([cos * x - sin * y, sin * x + cos * y, torque])
+
+
+def table_to_body(wrench_table: Sequence[float] | Vector, heading_rad: float) -> Vector:
+    """Rotate (force x, force y, torque) into the body frame."""
+    return body_to_table(wrench_table, -heading_rad)

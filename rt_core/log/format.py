@@ -1,0 +1,90 @@
+"""What the writer and the reader agree on.
+
+A frame is written as its inbox, one message each, then its truth, then one `/tick` that ends it.
+"""
+
+from importlib.metadata import version
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from rt_core.messages import (
+    Alarm,
+    BoardStatus,
+    Decision,
+    Layout,
+    Measurement,
+    Message,
+    Request,
+    Timing,
+    Truth,
+)
+
+FORMAT_VERSION = 1
+METADATA_NAME = "airbed"
+
+
+class Header(msgspec.Struct, frozen=True, kw_only=True):
+    """Where a log came from. `rig` is sim, hil, hardware, replay or import.
+
+    A flown log holds its resolved `scenario`; an imported one says what it was made of in `source`.
+    """
+
+    format_version: int = FORMAT_VERSION
+    package_version: str = msgspec.field(default_factory=lambda: version("airbed"))
+    name: str
+    rig: str
+    layout: Layout
+    seed: int | None = None
+    scenario: dict[str, Any] | None = None
+    source: dict[str, Any] | None = None
+    real_time_priority: bool = False
+
+
+class TickRecord(Message, frozen=True):
+    decision: Decision
+    timing: Timing | None = None
+
+
+# Measurements go to /sensor/SOURCE/QUANTITY, so that a plotter shows each as a series of its own.
+TOPICS: dict[type[Message], str] = {
+    Measurement: "/sensor",
+    BoardStatus: "/board",
+    Request: "/request",
+    Alarm: "/alarm",
+    Truth: "/truth",
+    TickRecord: "/tick",
+}
+
+
+def schema_name(kind: type[Message]) -> str:
+    return f"airbed.{kind.__name__}"
+
+
+def json_schema(kind: type[Message]) -> bytes:
+    """A schema with no `$ref` and no `anyOf`, which Foxglove does not follow."""
+    schema = msgspec.json.schema(kind, schema_hook=lambda _: {"type": "array", "items": _NUMBER})
+    definitions = schema.pop("$defs")
+
+    def flatten(node: Any) -> Any:
+        if not isinstance(node, dict):
+            return node
+        if "$ref" in node:
+            return flatten(definitions[node["$ref"].rpartition("/")[2]])
+        if "anyOf" in node:  # only ever "this or null", and a null field is left out
+            return flatten(next(one for one in node["anyOf"] if one != {"type": "null"}))
+        if "enum" in node:
+            return {"type": "string", **node}
+        return {key: flatten(value) for key, value in node.items()}
+
+    return msgspec.json.encode(flatten(schema))
+
+
+_NUMBER = {"type": "number"}
+
+encode = msgspec.json.Encoder(enc_hook=lambda array: array.tolist()).encode
+
+
+def as_array(_: type, numbers: list[float | None]) -> Any:
+    return np.array(numbers, dtype=np.float64)

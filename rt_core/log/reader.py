@@ -1,0 +1,123 @@
+"""Reads a log front to back in constant memory, as far as it goes if it was cut short."""
+
+import math
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import msgspec
+from mcap import records
+from mcap.exceptions import InvalidMagic
+from mcap.stream_reader import StreamReader
+
+from rt_core.errors import InputError
+from rt_core.log.format import (
+    FORMAT_VERSION,
+    METADATA_NAME,
+    TOPICS,
+    Header,
+    TickRecord,
+    as_array,
+    schema_name,
+)
+from rt_core.messages import Frame, Input, Message, Truth
+
+_LARGEST_RECORD_BYTES = 2**28
+_KINDS = {schema_name(kind): kind for kind in TOPICS}
+
+
+class LogReader:
+    """`complete` says, once the frames have been read, whether the log was closed properly."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path / "run.mcap" if path.is_dir() else path
+        self.complete = False
+        self.header = self._read_header()
+
+    def frames(self) -> Iterator[Frame]:
+        names: dict[int, str] = {}
+        decoders: dict[int, Callable[[bytes], Any]] = {}
+        inbox: list[Input] = []
+        truth = None
+        for record in self._records():
+            if isinstance(record, records.Message):
+                if decode := decoders.get(record.channel_id):
+                    message = decode(record.data)
+                    if type(message) is TickRecord:
+                        yield Frame(inbox, message.decision, message.timing, truth)
+                        inbox, truth = [], None
+                    elif type(message) is Truth:
+                        truth = message
+                    else:
+                        inbox.append(message)
+            elif isinstance(record, records.Schema):
+                names[record.id] = record.name
+            elif isinstance(record, records.Channel):
+                if kind := _KINDS.get(names.get(record.schema_id, "")):
+                    decoders[record.id] = self._decoder(kind)
+            elif isinstance(record, records.DataEnd):
+                self.complete = True
+                return
+
+    def _records(self) -> Iterator[records.McapRecord]:
+        try:
+            file = self.path.open("rb")
+        except OSError as error:
+            raise InputError(f"cannot read the log {self.path}: {error.strerror}") from None
+        with file:
+            stream = StreamReader(file, validate_crcs=True, record_size_limit=_LARGEST_RECORD_BYTES)
+            try:
+                yield from stream.records
+            except InvalidMagic:
+                raise InputError(
+                    f"{self.path} is not an MCAP log; `airbed import` converts other files"
+                ) from None
+            except Exception as error:  # damage surfaces from mcap, struct or the decompressor
+                if file.read(1):
+                    raise InputError(
+                        f"{self.path} is damaged near byte {file.tell()}: {error}"
+                    ) from None
+
+    def _read_header(self) -> Header:
+        for record in self._records():
+            if isinstance(record, records.Metadata) and record.name == METADATA_NAME:
+                text = record.metadata.get("header", "").encode()
+                found = self._decoder(_Versioned)(text).format_version
+                if found > FORMAT_VERSION:
+                    raise InputError(
+                        f"{self.path} has log format {found}, and this Airbed reads up to "
+                        f"{FORMAT_VERSION}; upgrade Airbed"
+                    )
+                header: Header = self._decoder(Header)(text)
+                return header
+            if isinstance(record, records.Message):
+                break
+        raise InputError(f"{self.path} is empty or was not written by Airbed")
+
+    def _decoder(self, kind: type[msgspec.Struct]) -> Callable[[bytes], Any]:
+        decoder = msgspec.json.Decoder(kind, dec_hook=as_array)
+
+        def decode(data: bytes) -> Any:
+            try:
+                try:
+                    return decoder.decode(data)
+                except msgspec.ValidationError:
+                    with_nan = _nulls_as_nan(msgspec.json.decode(data))
+                    return msgspec.convert(with_nan, kind, dec_hook=as_array)
+            except msgspec.DecodeError as error:
+                raise InputError(f"{self.path} holds a bad {kind.__name__}: {error}") from None
+
+        return decode
+
+
+class _Versioned(Message, frozen=True):
+    format_version: int
+
+
+def _nulls_as_nan(node: Any) -> Any:
+    """JSON has no NaN or infinity, so they are written as null. Nothing else is."""
+    if isinstance(node, dict):
+        return {key: _nulls_as_nan(value) for key, value in node.items()}
+    if isinstance(node, list):
+        return [_nulls_as_nan(value) for value in node]
+    return math.nan if node is None else node

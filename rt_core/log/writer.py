@@ -1,0 +1,118 @@
+"""Writes frames to a new log, never more than half a second behind."""
+
+import errno
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from types import TracebackType
+from typing import Self
+
+from mcap.writer import Writer
+
+from rt_core.clock import SECOND, Every
+from rt_core.errors import InputError
+from rt_core.log.format import (
+    METADATA_NAME,
+    TOPICS,
+    Header,
+    TickRecord,
+    encode,
+    json_schema,
+    schema_name,
+)
+from rt_core.messages import Alarm, Frame, Measurement, Message
+
+
+class LogWriter:
+    """When the disk fails it calls `on_failure` once and writes no more, or else raises.
+
+    `flush_period_ns` is in the log's own time. What was flushed survives `kill -9`.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        header: Header,
+        on_failure: Callable[[Alarm], None] | None = None,
+        flush_period_ns: int = SECOND // 2,
+    ) -> None:
+        self.failure: Alarm | None = None
+        self._path = path
+        self._on_failure = on_failure
+        self._flush = Every(flush_period_ns)
+        self._schemas: dict[type[Message], int] = {}
+        self._channels: dict[object, int] = {}
+        try:
+            self._file = path.open("xb")
+        except FileExistsError:
+            raise InputError(f"{path} already exists, and a log is never overwritten") from None
+        except OSError as error:
+            raise InputError(f"cannot create {path}: {error.strerror}") from None
+        self._mcap = Writer(self._file)
+        try:
+            self._mcap.start()
+            self._mcap.add_metadata(METADATA_NAME, {"header": encode(header).decode()})
+            self._file.flush()
+        except OSError as error:
+            self._fail(error)
+
+    def write(self, frame: Frame) -> None:
+        if self.failure:
+            return
+        t_ns = frame.decision.t_ns
+        try:
+            for message in frame.inbox:
+                self._add(t_ns, message)
+            if frame.truth:
+                self._add(t_ns, frame.truth)
+            self._add(t_ns, TickRecord(frame.decision, frame.timing))
+            if self._flush.due(t_ns):
+                self._mcap.flush()
+        except OSError as error:
+            self._fail(error)
+
+    def close(self) -> None:
+        if self.failure:
+            return
+        try:
+            self._mcap.finish()  # type: ignore[no-untyped-call]
+            self._file.close()
+        except OSError as error:
+            self._fail(error)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None
+    ) -> None:
+        self.close()
+
+    def _add(self, t_ns: int, message: Message) -> None:
+        key = (message.source, message.quantity) if type(message) is Measurement else type(message)
+        channel = self._channels.get(key)
+        if channel is None:
+            channel = self._channels[key] = self._register(message)
+        self._mcap.add_message(channel, t_ns, encode(message), t_ns)
+
+    def _register(self, message: Message) -> int:
+        kind = type(message)
+        if kind not in self._schemas:
+            schema = self._mcap.register_schema(schema_name(kind), "jsonschema", json_schema(kind))
+            self._schemas[kind] = schema
+        topic = TOPICS[kind]
+        if isinstance(message, Measurement):
+            topic = f"{topic}/{message.source}/{message.quantity}"
+        return self._mcap.register_channel(topic, "json", self._schemas[kind])
+
+    def _fail(self, error: OSError) -> None:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            detail = f"the disk is full: cannot write {self._path} ({error.strerror})"
+            self.failure = Alarm("disk_full", detail)
+        else:
+            self.failure = Alarm("log_failed", f"cannot write {self._path}: {error.strerror}")
+        with suppress(OSError):
+            self._file.close()
+        if self._on_failure is None:
+            raise InputError(self.failure.detail) from None
+        self._on_failure(self.failure)

@@ -1,0 +1,150 @@
+"""Everything that enters or leaves a tick. These types are also the log's schemas."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+from rt_core.frames import Axis, Vector
+
+Quantity = Literal["position_m", "heading_rad", "yaw_rate_radps"]
+Mode = Literal["idle", "settling", "flying", "stopped", "logged"]
+
+
+class Message(Struct, frozen=True, omit_defaults=True, gc=False):
+    """Fields with a default can be added without a new log format."""
+
+
+class Measurement(Message, frozen=True):
+    """One reading, in SI and the table frame. A full pose is a position and a heading."""
+
+    source: str
+    quantity: Quantity
+    value: tuple[float, ...]
+    taken_ns: int
+    arrived_ns: int
+
+
+class BoardStatus(Message, frozen=True):
+    """What the actuator board last said of itself. `cause` is why it is not armed."""
+
+    arrived_ns: int
+    armed: bool
+    cause: str = ""
+    gimbal_rad: float = 0.0
+
+
+class Request(Message, frozen=True):
+    """The operator's word."""
+
+    action: Literal["arm", "land"]
+
+
+class Alarm(Message, frozen=True):
+    """Something outside the tick that ends the flight: a full disk, a dead port, Ctrl-C."""
+
+    name: str
+    detail: str
+
+
+Input = Measurement | BoardStatus | Request | Alarm
+
+
+class Estimate(Message, frozen=True):
+    """The state at `t_ns`, one entry an axis. On the table: x, y (m) and heading (rad).
+
+    `disturbance` is the acceleration that neither the plant's model nor the command explains.
+    `rejected` names the sources whose readings were thrown out on this tick.
+    """
+
+    t_ns: int
+    position: Vector
+    velocity: Vector
+    disturbance: Vector
+    rejected: tuple[str, ...] = ()
+
+
+class Reference(Message, frozen=True):
+    """Where guidance wants the vehicle, on the same axes as the estimate."""
+
+    position: Vector
+    velocity: Vector
+    acceleration: Vector
+
+
+class Pulse(Message, frozen=True):
+    """A valve opens `delay_ns` after the command arrives, for `width_ns`."""
+
+    delay_ns: int
+    width_ns: int
+
+
+class Command(Message, frozen=True):
+    """What the actuators do for the next `hold_ns`, after which valves and gimbal rest.
+
+    It replaces the command before it. The default closes everything and lands.
+    """
+
+    armed: bool = False
+    floating: bool = False
+    hold_ns: int = 0
+    pulses: tuple[Pulse, ...] = ()
+    swivels_rad: tuple[float, ...] = ()
+    gimbal_rate_radps: float = 0.0
+
+
+SAFE = Command()
+
+
+class Event(Message, frozen=True):
+    """Something worth a line in the report. A trip is an event that ends the flight early."""
+
+    name: str
+    detail: str
+    trip: bool = False
+
+
+class Decision(Message, frozen=True):
+    """What one tick concluded. `demand` is the law's acceleration; most ticks command nothing."""
+
+    t_ns: int
+    mode: Mode
+    estimate: Estimate | None = None
+    reference: Reference | None = None
+    demand: Vector | None = None
+    command: Command | None = None
+    events: tuple[Event, ...] = ()
+
+
+class Truth(Message, frozen=True):
+    """The emulator's real state. It is logged and scored, and never enters a tick."""
+
+    t_ns: int
+    position: tuple[float, ...]
+    velocity: tuple[float, ...]
+    impulse_n_s: float = 0.0
+    gimbal_rad: float = 0.0
+
+
+class Timing(Message, frozen=True):
+    """How the loop kept time on one tick. `skipped` counts the deadlines missed before it."""
+
+    lateness_ns: int = 0
+    compute_ns: int = 0
+    skipped: int = 0
+
+
+class Frame(Message, frozen=True):
+    """One turn of the loop: the unit that is logged, scored and replayed."""
+
+    inbox: list[Input]
+    decision: Decision
+    timing: Timing | None = None
+    truth: Truth | None = None
+
+
+class Layout(Message, frozen=True):
+    """The shape of a run's frames, so that they can be tabulated without the scenario."""
+
+    axes: tuple[Axis, ...]
+    valves: int = 0
+    swivels: int = 0

@@ -1,0 +1,114 @@
+"""What the loop asks of the operating system and the interpreter while it runs."""
+
+import gc
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from queue import SimpleQueue
+from types import FrameType
+
+from rt_core.loop import Mailbox, Sink
+from rt_core.messages import Alarm, Frame
+from rt_core.tick import describe
+
+_PRIORITY = 20
+# How long another thread may keep the interpreter once the loop wants it. Python's own is 5 ms.
+_SWITCH_INTERVAL_S = 0.0002
+
+
+@contextmanager
+def _first_in_first_out() -> Iterator[bool]:
+    try:
+        before = os.sched_getscheduler(0), os.sched_getparam(0)
+        os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(_PRIORITY))
+    except (AttributeError, OSError):
+        before = None
+    try:
+        yield before is not None
+    finally:
+        if before:
+            os.sched_setscheduler(0, *before)
+
+
+def may_have_priority() -> bool:
+    """Whether the system lets this process use SCHED_FIFO."""
+    with _first_in_first_out() as granted:
+        return granted
+
+
+@contextmanager
+def real_time_priority() -> Iterator[None]:
+    """Favour the calling thread, as far as the system allows."""
+    switch_interval_s = sys.getswitchinterval()
+    sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    gc.freeze()  # a full collection would otherwise walk every imported module mid-flight
+    try:
+        with _first_in_first_out():
+            yield
+    finally:
+        gc.unfreeze()
+        sys.setswitchinterval(switch_interval_s)
+
+
+@contextmanager
+def landing_on_signals(mailbox: Mailbox) -> Iterator[None]:
+    """Turn Ctrl-C, `kill` and a closed terminal into a landing. A second signal aborts."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signalled = False
+
+    def land(number: int, _: FrameType | None) -> None:
+        nonlocal signalled
+        if signalled:
+            raise KeyboardInterrupt
+        signalled = True
+        cause = "Ctrl-C" if number == signal.SIGINT else signal.Signals(number).name
+        mailbox.post(Alarm("interrupted", cause))
+
+    numbers = [s for s in signal.Signals if s.name in ("SIGINT", "SIGTERM", "SIGHUP")]
+    before = [signal.signal(number, land) for number in numbers]
+    try:
+        yield
+    finally:
+        for number, handler in zip(numbers, before, strict=True):
+            signal.signal(number, handler)
+
+
+class Background:
+    """Feeds sinks from another thread through a bounded queue, so that none can delay a tick.
+
+    A sink that falls a whole queue behind, or fails, lands the vehicle.
+    """
+
+    def __init__(self, sinks: Sequence[Sink], mailbox: Mailbox, capacity: int = 1000) -> None:
+        self._sinks = list(sinks)
+        self._mailbox = mailbox
+        self._frames: SimpleQueue[Frame | None] = SimpleQueue()
+        self._capacity = capacity
+        self._thread = threading.Thread(target=self._serve, name="airbed-sinks", daemon=True)
+        self._thread.start()
+
+    def write(self, frame: Frame) -> None:
+        # The alarm ends the run within a landing's worth of ticks, which bounds the queue
+        # without dropping a frame.
+        if self._frames.qsize() == self._capacity:
+            detail = f"the log is {self._capacity} ticks behind; is the disk stalled?"
+            self._mailbox.post(Alarm("log_stalled", detail))
+        self._frames.put(frame)
+
+    def close(self) -> None:
+        self._frames.put(None)
+        self._thread.join()
+
+    def _serve(self) -> None:
+        while frame := self._frames.get():
+            for sink in tuple(self._sinks):
+                try:
+                    sink.write(frame)
+                except Exception as error:
+                    self._sinks.remove(sink)
+                    self._mailbox.post(Alarm("exception", describe(error)))

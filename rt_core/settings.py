@@ -1,0 +1,34 @@
+"""The base of every table in a scenario or vehicle file, and the kinds of value they hold."""
+
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic_core import PydanticCustomError
+
+from rt_core.errors import choices
+
+# Wide enough for orbits in SI, narrow enough that squares and reciprocals stay finite.
+_LARGEST = 1e24
+
+Number = Annotated[float, Field(strict=True, ge=-_LARGEST, le=_LARGEST)]
+Positive = Annotated[float, Field(strict=True, gt=0, le=_LARGEST)]
+NonNegative = Annotated[float, Field(strict=True, ge=0, le=_LARGEST)]
+Share = Annotated[float, Field(strict=True, ge=0, le=1)]
+Count = Annotated[int, Field(strict=True, ge=0, lt=2**63)]
+Switch = Annotated[bool, Field(strict=True)]
+Name = Annotated[str, Field(pattern=r"^[a-z0-9][a-z0-9_-]{0,31}$")]
+
+
+class Settings(BaseModel):
+    """An immutable table of settings that refuses unknown keys and non-finite numbers."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, table: Any) -> Any:
+        for key in table if isinstance(table, dict) else ():
+            if key not in cls.model_fields:
+                context = {"key": key, "choices": choices(key, cls.model_fields)}
+                raise PydanticCustomError("unknown_key", "no such key. {choices}", context)
+        return table

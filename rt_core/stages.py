@@ -1,0 +1,51 @@
+"""The parts that a tick is assembled from. None reads a clock, does I/O or draws at random."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+from rt_core.frames import Vector
+from rt_core.messages import BoardStatus, Command, Estimate, Measurement, Reference
+
+
+class Push(NamedTuple):
+    """An acceleration that the actuators are expected to give between two times."""
+
+    start_ns: int
+    end_ns: int
+    acceleration: Sequence[float]
+
+
+class Actuation(NamedTuple):
+    """A command, and its expected effect. Pushes may overlap, and then add."""
+
+    command: Command
+    pushes: Sequence[Push] = ()
+
+
+class Estimator(Protocol):
+    def update(self, now_ns: int, measurements: Sequence[Measurement]) -> Estimate | None:
+        """The state now, or None until every axis has been measured."""
+
+    def expect(self, now_ns: int, actuation: Actuation) -> None:
+        """Learn what the actuators have just been told."""
+
+
+class Guidance(Protocol):
+    def start(self, estimate: Estimate) -> None:
+        """Begin at lift-off, from this state."""
+
+    def reference(self, t_ns: int) -> Reference:
+        """Where to be at any time after the start, so that a law may look ahead."""
+
+
+class Law(Protocol):
+    def acceleration(self, estimate: Estimate, reference: Reference) -> Vector:
+        """The u in q̈ = f(t, q, q̇) + u."""
+
+
+class Drive(Protocol):
+    def actuate(self, demand: Vector, estimate: Estimate, board: BoardStatus) -> Actuation:
+        """Allocate and modulate an acceleration for one control period."""
+
+    def rest(self) -> Command:
+        """Armed, on the floor, with every valve closed."""
