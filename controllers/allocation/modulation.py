@@ -1,0 +1,51 @@
+"""Pulse-width modulation of one nozzle, including the wait for its swivel."""
+
+import math
+from typing import NamedTuple
+
+from controllers.allocation.geometry import clip, wrench_of
+from rt_core.clock import MILLISECOND, SECOND, nanoseconds
+from rt_core.messages import Pulse
+from rt_core.vehicle import Thruster, Valves
+
+_CLOSED = Pulse(0, 0)
+
+
+class Burn(NamedTuple):
+    """What allocation asks of a nozzle: a share of the period, at a swivel angle."""
+
+    duty: float = 0.0
+    swivel_rad: float = 0.0
+
+
+class Nozzle:
+    """Follows the swivel by its stated rate, since servos seldom report where they are."""
+
+    def __init__(self, thruster: Thruster, valves: Valves) -> None:
+        self.thruster = thruster
+        self.commanded_rad = 0.0
+        self._period_ns = nanoseconds(valves.period_s)
+        self._shortest_ns = max(nanoseconds(valves.shortest_pulse_s), MILLISECOND)
+        self._from_rad = 0.0
+        self._commanded_ns = 0
+
+    def angle_at(self, t_ns: int) -> float:
+        if self.thruster.swivel is None:
+            return 0.0
+        reach = self.thruster.swivel.rate_radps * (t_ns - self._commanded_ns) / SECOND
+        return self._from_rad + clip(self.commanded_rad - self._from_rad, reach)
+
+    def fire(self, now_ns: int, burn: Burn) -> Pulse:
+        """Aim, and give as much of the burn as fits in the period, in whole milliseconds."""
+        wait_ns = 0
+        if (swivel := self.thruster.swivel) and burn.duty > 0:
+            self._from_rad, self._commanded_ns = self.angle_at(now_ns), now_ns
+            self.commanded_rad = clip(burn.swivel_rad, swivel.limit_rad)
+            travel_rad = max(0.0, abs(self.commanded_rad - self._from_rad) - swivel.tolerance_rad)
+            wait_ns = math.ceil(travel_rad / swivel.rate_radps * 1000) * MILLISECOND
+        wanted_ns = round(burn.duty * self._period_ns / MILLISECOND) * MILLISECOND
+        width_ns = min(wanted_ns, self._period_ns - wait_ns)
+        return Pulse(wait_ns, width_ns) if width_ns >= self._shortest_ns else _CLOSED
+
+    def wrench_during(self, start_ns: int, end_ns: int) -> tuple[float, float, float]:
+        return wrench_of(self.thruster, self.angle_at((start_ns + end_ns) // 2))

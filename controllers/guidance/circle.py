@@ -1,0 +1,51 @@
+"""A circle at constant speed and heading."""
+
+import math
+from typing import Literal
+
+import numpy as np
+
+from controllers.dynamics.plant import Plant
+from rt_core.clock import SECOND
+from rt_core.messages import Estimate, Reference
+from rt_core.settings import Count, Number, Positive, Settings, Switch
+
+
+class CircleSettings(Settings):
+    """With `waypoints`, the reference steps between that many points instead of moving smoothly."""
+
+    kind: Literal["circle"] = "circle"
+    centre_m: tuple[Number, Number]
+    radius_m: Positive
+    period_s: Positive
+    start_rad: Number = 0.0
+    heading_rad: Number = 0.0
+    clockwise: Switch = False
+    waypoints: Count = 0
+
+    def build(self, plant: Plant) -> "Circle":
+        return Circle(self)
+
+
+class Circle:
+    def __init__(self, settings: CircleSettings) -> None:
+        self._settings = settings
+        self._rate_radps = (-1 if settings.clockwise else 1) * math.tau / settings.period_s
+        self._start_ns = 0
+
+    def start(self, estimate: Estimate) -> None:
+        self._start_ns = estimate.t_ns
+
+    def reference(self, t_ns: int) -> Reference:
+        circle, rate = self._settings, self._rate_radps
+        elapsed_s = (t_ns - self._start_ns) / SECOND
+        if circle.waypoints:
+            leg_s = circle.period_s / circle.waypoints
+            elapsed_s = math.floor(elapsed_s / leg_s) * leg_s
+        angle = circle.start_rad + rate * elapsed_s
+        x, y = circle.radius_m * math.cos(angle), circle.radius_m * math.sin(angle)
+        return Reference(
+            np.array((circle.centre_m[0] + x, circle.centre_m[1] + y, circle.heading_rad)),
+            np.array((-rate * y, rate * x, 0.0)),
+            np.array((-rate * rate * x, -rate * rate * y, 0.0)),
+        )
