@@ -1,0 +1,14 @@
+"""One module a device: its settings, and a pure decoder from bytes to measurements.
+
+A sensor's `kind` chooses its driver.
+"""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from drivers.dsp3000 import Dsp3000
+from drivers.gx1 import Gx1
+from drivers.pose_line import PoseLine
+
+SensorSettings = Annotated[Dsp3000 | Gx1 | PoseLine, Field(discriminator="kind")]

@@ -1,0 +1,57 @@
+"""Finding frames in a stream of bytes, and the envelope of the actuator protocol."""
+
+from binascii import crc_hqx
+
+from cobs import cobs
+
+# The payload of one encrypted Zigbee packet, so that no supported radio has to split a frame.
+LARGEST_FRAME_BYTES = 66
+# Two delimiters, one byte of COBS and two of CRC.
+ENVELOPE_BYTES = 5
+
+
+def crc16(data: bytes) -> int:
+    """CRC-16/CCITT-FALSE: polynomial 0x1021, start 0xFFFF."""
+    return crc_hqx(data, 0xFFFF)
+
+
+class Splitter:
+    """Collects bytes and gives only whole, delimited pieces. Its buffer never exceeds `longest`."""
+
+    def __init__(self, delimiter: bytes, longest: int) -> None:
+        self._delimiter = delimiter
+        self._longest = longest
+        self._partial = b""
+
+    def feed(self, data: bytes) -> list[bytes]:
+        *pieces, partial = (self._partial + data).split(self._delimiter)
+        # Keeping one byte too many marks the piece as overlong when it finally ends.
+        self._partial = partial[: self._longest + 1]
+        return [piece for piece in pieces if 0 < len(piece) <= self._longest]
+
+
+def enclose(body: bytes) -> bytes:
+    """The leading delimiter ends any noise before the frame, which would otherwise spoil it."""
+    encoded: bytes = cobs.encode(body + crc16(body).to_bytes(2, "little"))
+    return b"\0" + encoded + b"\0"
+
+
+class Unwrapper:
+    """Gives the bodies of frames whose CRC holds, and counts the rest."""
+
+    def __init__(self) -> None:
+        self.corrupt = 0
+        self._splitter = Splitter(b"\0", LARGEST_FRAME_BYTES - 2)
+
+    def feed(self, data: bytes) -> list[bytes]:
+        bodies = []
+        for piece in self._splitter.feed(data):
+            try:
+                decoded = cobs.decode(piece)
+            except cobs.DecodeError:
+                decoded = b""
+            if len(decoded) > 2 and crc16(decoded[:-2]) == int.from_bytes(decoded[-2:], "little"):
+                bodies.append(decoded[:-2])
+            else:
+                self.corrupt += 1
+        return bodies
