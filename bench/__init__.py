@@ -1,0 +1,1 @@
+"""The test bench: scenarios, rigs, the emulator, replay, importers, reports and benchmarks."""

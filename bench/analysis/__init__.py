@@ -1,0 +1,1 @@
+"""From frames to columns, metrics and a verdict, in one pass and in constant memory."""

@@ -1,0 +1,149 @@
+"""Frames as named columns, a block at a time. What is unknown is NaN."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, get_args
+
+import numpy as np
+
+from rt_core.clock import SECOND
+from rt_core.frames import Matrix, Vector, wrap_all
+from rt_core.messages import SAFE, Frame, Layout, Measurement, Mode, Timing
+
+Block = dict[str, Vector]
+
+# The `mode` column holds an index into this.
+MODES: tuple[Mode, ...] = get_args(Mode)
+_BLOCK_ROWS = 256
+
+
+class Tabulator:
+    """A sink that passes blocks on. A row's interval runs to the next row, so it lags by one."""
+
+    def __init__(self, layout: Layout, on_block: Callable[[Block], None]) -> None:
+        self._layout = layout
+        self._on_block = on_block
+        self._frames: list[Frame] = []
+        self._command, self._commanded_ns = SAFE, 0
+        self._interval_ns = 1
+        angular = [index for index, axis in enumerate(layout.axes) if axis.angular]
+        self._measured_at = {
+            "position_m": [index for index, axis in enumerate(layout.axes) if not axis.angular],
+            "heading_rad": angular,
+            "yaw_rate_radps": [len(layout.axes) + index for index in angular],
+        }
+
+    def write(self, frame: Frame) -> None:
+        if len(self._frames) == _BLOCK_ROWS:
+            self._emit(frame.decision.t_ns)
+        self._frames.append(frame)
+
+    def close(self) -> None:
+        if len(self._frames) > 1:
+            self._interval_ns = self._frames[-1].decision.t_ns - self._frames[-2].decision.t_ns
+        if self._frames:
+            self._emit(self._frames[-1].decision.t_ns + self._interval_ns)
+
+    def _emit(self, end_ns: int) -> None:
+        frames, self._frames = self._frames, []
+        decisions = [frame.decision for frame in frames]
+        edges_ns = np.array([*(decision.t_ns for decision in decisions), end_ns])
+        self._interval_ns = int(edges_ns[-1] - edges_ns[-2])
+        axes = len(self._layout.axes)
+
+        truths = [frame.truth for frame in frames]
+        true = _states(truths, axes)
+        extras = _rows([t and (t.t_ns, t.impulse_n_s, t.gimbal_rad) for t in truths], 3)
+        # In `hil` the truth is a few milliseconds older than the tick.
+        true[:, :axes] += true[:, axes:] * ((edges_ns[:-1] - extras[:, 0]) / SECOND)[:, None]
+
+        block = {"t_s": edges_ns[:-1] / SECOND}
+        block |= self._named("", self._measured(frames))
+        block |= self._named("est_", _states([each.estimate for each in decisions], axes))
+        block |= self._named("ref_", _states([each.reference for each in decisions], axes))
+        block |= self._named("true_", true)
+        block |= self._actuators(frames, edges_ns)
+        block["mode"] = np.array([MODES.index(each.mode) for each in decisions], dtype=float)
+        block["interval_s"] = np.diff(edges_ns) / SECOND
+        block["rejected"] = _rows(
+            [d.estimate and (len(d.estimate.rejected),) for d in decisions], 1
+        )[:, 0]
+        block["true_impulse_n_s"], block["true_gimbal_rad"] = extras[:, 1], extras[:, 2]
+        timings = _rows([_timing(frame.timing) for frame in frames], 3)
+        block["lateness_s"], block["compute_s"], block["skipped"] = timings.T
+        self._on_block(block)
+
+    def _named(self, prefix: str, states: Matrix) -> Block:
+        axes = self._layout.axes
+        positions = {
+            prefix + axis.position: wrap_all(column) if axis.angular else column
+            for axis, column in zip(axes, states.T, strict=False)
+        }
+        velocities = zip(axes, states.T[len(axes) :], strict=True)
+        return positions | {prefix + axis.velocity: column for axis, column in velocities}
+
+    def _measured(self, frames: Sequence[Frame]) -> Matrix:
+        rows = []
+        for frame in frames:
+            row = [np.nan] * (2 * len(self._layout.axes))
+            for message in frame.inbox:
+                if type(message) is Measurement:
+                    places = self._measured_at[message.quantity]
+                    for place, value in zip(places, message.value, strict=False):
+                        row[place] = value
+            rows.append(row)
+        return np.array(rows)
+
+    def _actuators(self, frames: Sequence[Frame], edges_ns: Vector) -> Block:
+        """Commanded, not measured: a valve's column is the share of the row spent open."""
+        valves, swivels = self._layout.valves, self._layout.swivels
+        rows, row = [], self._commanded_row()
+        for frame in frames:
+            if frame.decision.command is not None:
+                self._command, self._commanded_ns = frame.decision.command, frame.decision.t_ns
+                row = self._commanded_row()
+            rows.append(row)
+        table = np.array(rows, dtype=float).reshape(len(rows), 2 * valves + swivels)
+        starts_ns, ends_ns = edges_ns[:-1, None], edges_ns[1:, None]
+        opens_ns, closes_ns = table[:, :valves], table[:, valves : 2 * valves]
+        open_ns = np.minimum(closes_ns, ends_ns) - np.maximum(opens_ns, starts_ns)
+        shares = np.maximum(open_ns, 0) / np.maximum(ends_ns - starts_ns, 1)
+        return {f"valve_{n + 1}": shares[:, n] for n in range(valves)} | {
+            f"swivel_{n + 1}_rad": table[:, 2 * valves + n] for n in range(swivels)
+        }
+
+    def _commanded_row(self) -> list[float]:
+        """When each valve opens, when each closes, and each swivel's angle."""
+        pulses, layout = self._command.pulses, self._layout
+        opens: list[float] = [self._commanded_ns + pulse.delay_ns for pulse in pulses]
+        closes = [at + pulse.width_ns for at, pulse in zip(opens, pulses, strict=True)]
+        # A disarmed board has its valves shut; an armed command with no pulses does not say.
+        windows = opens + closes or [np.nan if self._command.armed else 0.0] * (2 * layout.valves)
+        return [*windows, *(self._command.swivels_rad or [np.nan] * layout.swivels)]
+
+
+def blocks(layout: Layout, frames: Iterable[Frame]) -> Iterator[Block]:
+    ready: list[Block] = []
+    tabulator = Tabulator(layout, ready.append)
+    for frame in frames:
+        tabulator.write(frame)
+        if ready:
+            yield ready.pop()
+    tabulator.close()
+    yield from ready
+
+
+def _rows(rows: Sequence[Any], width: int) -> Matrix:
+    unknown = (np.nan,) * width
+    return np.array([unknown if row is None else row for row in rows], dtype=float)
+
+
+def _states(states: Sequence[Any], axes: int) -> Matrix:
+    """Positions then velocities, from estimates, references or truths."""
+    positions = _rows([state and state.position for state in states], axes)
+    return np.hstack([positions, _rows([state and state.velocity for state in states], axes)])
+
+
+def _timing(timing: Timing | None) -> tuple[float, float, float] | None:
+    if timing is None:
+        return None
+    return timing.lateness_ns / SECOND, timing.compute_ns / SECOND, timing.skipped

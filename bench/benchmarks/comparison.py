@@ -1,0 +1,24 @@
+"""One line of the benchmark's table."""
+
+import msgspec
+
+
+class Comparison(msgspec.Struct, frozen=True):
+    """`ratio` is the rival's cost over ours, so more is better. `target` is the least wanted."""
+
+    name: str
+    unit: str
+    ours: float
+    rival_name: str
+    rival: float
+    ratio: float
+    target: float
+    met: bool
+
+
+def compare(
+    name: str, unit: str, ours: float, rival_name: str, rival: float, target: float
+) -> Comparison:
+    return Comparison(
+        name, unit, ours, rival_name, rival, rival / ours, target, rival / ours >= target
+    )

@@ -1,0 +1,109 @@
+"""Valves, servos and the control moment gyro, as mechanisms."""
+
+import math
+from collections import deque
+
+from rt_core.clock import SECOND
+
+_SHUT = 1e-9
+
+
+class Valve:
+    """A solenoid that follows its drive after a delay, with a first-order rise and fall.
+
+    A drive shorter than the delay never lifts the plunger. Once lifted, it stays open for at
+    least the shortest pulse.
+    """
+
+    def __init__(self, delay_ns: int, rise_s: float, shortest_ns: int) -> None:
+        self._delay_ns = delay_ns
+        self._rise_s = rise_s
+        self._shortest_ns = shortest_ns
+        self._driven = False
+        self._lift_ns = 0
+        self._edges: deque[tuple[int, bool]] = deque()
+        self._open = False
+        self._flow = 0.0
+
+    def drive(self, now_ns: int, on: bool) -> None:
+        if on == self._driven:
+            return
+        self._driven = on
+        edge_ns = now_ns + self._delay_ns
+        if on:
+            if self._edges and self._edges[-1][0] >= edge_ns:
+                self._edges.pop()  # it had not yet closed
+            else:
+                self._lift_ns = edge_ns
+                self._edges.append((edge_ns, True))
+        elif self._edges and edge_ns - self._lift_ns < min(self._delay_ns, self._shortest_ns):
+            self._edges.pop()
+        else:
+            self._edges.append((max(edge_ns, self._lift_ns + self._shortest_ns), False))
+
+    def flow_s(self, start_ns: int, end_ns: int) -> float:
+        """Advance, giving the time at full flow that would pass as much air."""
+        if not (self._edges or self._open or self._flow):
+            return 0.0
+        total_s = 0.0
+        while self._edges and self._edges[0][0] < end_ns:
+            edge_ns, is_open = self._edges.popleft()
+            total_s += self._relax((edge_ns - start_ns) / SECOND)
+            start_ns, self._open = edge_ns, is_open
+        return total_s + self._relax((end_ns - start_ns) / SECOND)
+
+    def _relax(self, dt: float) -> float:
+        target = float(self._open)
+        gap = self._flow - target
+        left = gap * math.exp(-dt / self._rise_s) if self._rise_s else 0.0
+        if abs(left) < _SHUT:
+            left = 0.0
+        self._flow = target + left
+        return target * dt + (gap - left) * self._rise_s
+
+
+class Servo:
+    """Slews towards its target at a fixed rate, between hard stops."""
+
+    def __init__(self, limit_rad: float, rate_radps: float) -> None:
+        self.angle_rad = 0.0
+        self._target_rad = 0.0
+        self._limit_rad = limit_rad
+        self._rate_radps = rate_radps
+
+    def aim(self, angle_rad: float) -> None:
+        self._target_rad = max(-self._limit_rad, min(self._limit_rad, angle_rad))
+
+    def turn(self, dt: float) -> float:
+        """Advance, giving the mean angle over the step."""
+        start_rad, gap = self.angle_rad, self._target_rad - self.angle_rad
+        if not gap:
+            return start_rad
+        moving_s = abs(gap) / self._rate_radps
+        if moving_s <= dt:
+            self.angle_rad = self._target_rad
+            return self._target_rad - gap * moving_s / dt / 2
+        self.angle_rad += gap * dt / moving_s
+        return (start_rad + self.angle_rad) / 2
+
+
+class Gyroscope:
+    """A spinning rotor on a gimbal, which holds h sin δ of the vehicle's angular momentum.
+
+    At ±90° turning the gimbal changes nothing, which is the singularity, and there it stops.
+    """
+
+    def __init__(self, momentum_n_m_s: float, fastest_radps: float) -> None:
+        self.gimbal_rad = 0.0
+        self.rate_radps = 0.0
+        self._momentum_n_m_s = momentum_n_m_s
+        self._fastest_radps = fastest_radps
+
+    def turn(self, dt: float) -> float:
+        """Advance, giving the angular momentum that passes to the body."""
+        if not self.rate_radps:
+            return 0.0
+        before = math.sin(self.gimbal_rad)
+        rate = max(-self._fastest_radps, min(self._fastest_radps, self.rate_radps))
+        self.gimbal_rad = max(-math.pi / 2, min(math.pi / 2, self.gimbal_rad + rate * dt))
+        return self._momentum_n_m_s * (before - math.sin(self.gimbal_rad))

@@ -1,0 +1,129 @@
+"""The actuator board: the protocol's rules, from the far end of the wire."""
+
+from typing import Protocol
+
+from firmware_interface import protocol
+from firmware_interface.protocol import Arm, Cause, Disarm, Fire, Status, is_after
+from rt_core.clock import MILLISECOND
+
+_STATUS_PERIOD_NS = 50 * MILLISECOND
+_NEVER = 2**63
+
+
+class Pins(Protocol):
+    """What the board is wired to."""
+
+    def set_valve(self, index: int, on: bool) -> None: ...
+
+    def set_swivel(self, index: int, angle_rad: float) -> None: ...
+
+    def set_gimbal_rate(self, rate_radps: float) -> None: ...
+
+    def set_bearings(self, on: bool) -> None: ...
+
+    @property
+    def gimbal_rad(self) -> float: ...
+
+
+class Board:
+    """Call `run` at `next_ns` or sooner. `boots` stands for a counter kept across restarts."""
+
+    def __init__(self, pins: Pins, valves: int, swivels: int, boots: int = 1) -> None:
+        self.next_ns = 0
+        self._pins = pins
+        self._layout = valves, swivels
+        self._decoder = protocol.Decoder()
+        self._cause = Cause.POWER_ON
+        self._challenge = boots << 16
+        self._number: int | None = None
+        self._timeout_ns = 0
+        self._silent_at_ns = _NEVER
+        self._hold_ends_ns = _NEVER
+        self._status_at_ns = 0
+        self._windows = [(0, 0)] * valves
+        self._outbox = b""
+
+    def receive(self, now_ns: int, data: bytes) -> None:
+        for packet in self._decoder.feed(data):
+            if isinstance(packet, Fire):
+                self._fire(now_ns, packet)
+            elif isinstance(packet, Arm):
+                self._arm(now_ns, packet)
+            elif isinstance(packet, Disarm):
+                self._disarm(now_ns, Cause.HOST_DISARMED)
+        self.run(now_ns)
+
+    def transmit(self) -> bytes:
+        data, self._outbox = self._outbox, b""
+        return data
+
+    def run(self, now_ns: int) -> None:
+        if now_ns >= self._silent_at_ns:
+            self._disarm(now_ns, Cause.LINK_SILENT)
+        if now_ns >= self._hold_ends_ns:
+            self._hold_ends_ns = _NEVER
+            self._pins.set_gimbal_rate(0.0)
+        if now_ns >= self._status_at_ns:
+            self._report(now_ns)
+        next_ns = min(self._silent_at_ns, self._hold_ends_ns, self._status_at_ns)
+        for index, (opens_ns, closes_ns) in enumerate(self._windows):
+            self._pins.set_valve(index, opens_ns <= now_ns < closes_ns)
+            if opens_ns < closes_ns > now_ns:
+                next_ns = min(next_ns, opens_ns if opens_ns > now_ns else closes_ns)
+        self.next_ns = next_ns
+
+    def _arm(self, now_ns: int, arm: Arm) -> None:
+        if self._cause == Cause.NONE or arm.challenge != self._challenge:
+            return
+        self._status_at_ns = now_ns
+        if (arm.valves, arm.swivels) != self._layout:
+            self._cause = Cause.WRONG_LAYOUT
+            return
+        self._cause, self._number = Cause.NONE, None
+        self._timeout_ns = arm.timeout_ms * MILLISECOND
+        self._silent_at_ns = now_ns + self._timeout_ns
+
+    def _fire(self, now_ns: int, fire: Fire) -> None:
+        if (
+            self._cause != Cause.NONE
+            or fire.challenge != self._challenge
+            or (len(fire.pulses), len(fire.swivels)) != self._layout
+            or is_after(now_ns // MILLISECOND, fire.deadline_ms)
+            or (self._number is not None and is_after(self._number, fire.number))
+        ):
+            return
+        self._silent_at_ns = now_ns + self._timeout_ns
+        if fire.number == self._number:
+            return  # a repeat shows that the host is alive, and fires nothing twice
+        self._number = fire.number
+        self._hold_ends_ns = now_ns + fire.hold_ms * MILLISECOND
+        self._windows = [
+            (now_ns + delay * MILLISECOND, now_ns + min(delay + width, fire.hold_ms) * MILLISECOND)
+            for delay, width in fire.pulses
+        ]
+        for index, angle in enumerate(fire.swivels):
+            self._pins.set_swivel(index, angle * protocol.ANGLE_UNIT_RAD)
+        self._pins.set_gimbal_rate(fire.gimbal_rate * protocol.RATE_UNIT_RADPS)
+        self._pins.set_bearings(fire.floating)
+
+    def _disarm(self, now_ns: int, cause: Cause) -> None:
+        if self._cause != Cause.NONE:
+            return
+        self._cause = cause
+        self._challenge = (self._challenge + 1) % 2**32
+        self._windows = [(0, 0)] * len(self._windows)
+        self._silent_at_ns = _NEVER
+        self._hold_ends_ns = self._status_at_ns = now_ns
+        self._pins.set_bearings(False)
+
+    def _report(self, now_ns: int) -> None:
+        self._status_at_ns = now_ns + _STATUS_PERIOD_NS
+        status = Status(
+            self._number or 0,
+            self._challenge,
+            now_ns // MILLISECOND % 65536,
+            self._cause,
+            round(self._pins.gimbal_rad / protocol.ANGLE_UNIT_RAD),
+            self._decoder.corrupt_frames % 65536,
+        )
+        self._outbox += protocol.encode(status)

@@ -1,0 +1,42 @@
+"""The machine, its board and its sensors, advanced together."""
+
+from bench.emulator.board import Board
+from bench.emulator.machine import Machine
+from bench.emulator.sensors import EmulatedSensor, Pose
+from bench.emulator.settings import EmulatorSettings, SensorErrors
+from rt_core.clock import MILLISECOND
+from rt_core.vehicle import Vehicle
+
+_LONGEST_STEP_NS = 10 * MILLISECOND
+
+
+class Testbed:
+    """Its `read` and `write` are the board's serial port, at the testbed's present time."""
+
+    def __init__(self, vehicle: Vehicle, settings: EmulatorSettings, seed: int) -> None:
+        self.machine = Machine(vehicle, settings, seed)
+        self.board = Board(self.machine, len(vehicle.thrusters), len(vehicle.swivels))
+        self.sensors = {
+            name: EmulatedSensor(name, sensor, settings.sensors.get(name, SensorErrors()), seed)
+            for name, sensor in vehicle.sensors.items()
+        }
+        self._pose = Pose(0, self.machine.position, self.machine.heading_rad)
+        self.board.run(0)
+
+    def advance(self, to_ns: int) -> None:
+        machine, board = self.machine, self.board
+        while machine.now_ns < to_ns:
+            end_ns = min(to_ns, board.next_ns, machine.now_ns + _LONGEST_STEP_NS)
+            machine.step(end_ns)
+            before, self._pose = self._pose, Pose(end_ns, machine.position, machine.heading_rad)
+            for sensor in self.sensors.values():
+                if sensor.next_ns <= end_ns:
+                    sensor.watch(before, self._pose)
+            if end_ns == board.next_ns:
+                board.run(end_ns)
+
+    def read(self) -> bytes:
+        return self.board.transmit()
+
+    def write(self, data: bytes) -> None:
+        self.board.receive(self.machine.now_ns, data)

@@ -1,0 +1,58 @@
+"""A log as a table, for a spreadsheet or MATLAB."""
+
+import csv
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bench.analysis.columns import MODES, Block, blocks
+from bench.outputs import new_file
+from rt_core.errors import InputError
+from rt_core.log import LogReader
+
+
+def export_log(path: Path, out: Path) -> dict[str, Any]:
+    write = {".csv": _write_csv, ".mat": _write_mat}.get(out.suffix.lower())
+    if write is None:
+        raise InputError(f"--out {out}: the name should end in .csv or .mat")
+    log = LogReader(path)
+    found: dict[str, Any] = {"file": out, "rows": 0}
+
+    def counted() -> Iterator[Block]:
+        for block in blocks(log.header.layout, log.frames()):
+            found["rows"] += len(block["t_s"])
+            found["columns"] = list(block)
+            yield block
+        if not found["rows"]:
+            raise InputError(f"{log.path} ends before its first tick")
+
+    with new_file(out):
+        write(counted(), out)
+    return found | {"complete": log.complete}
+
+
+def _write_csv(table: Iterator[Block], out: Path) -> None:
+    with out.open("x", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file)
+        for number, block in enumerate(table):
+            if number == 0:
+                writer.writerow(block)
+            cells: dict[str, list[Any]] = {
+                name: [None if math.isnan(value) else value for value in column.tolist()]
+                for name, column in block.items()
+            }
+            cells["mode"] = [MODES[int(index)] for index in block["mode"]]
+            writer.writerows(zip(*cells.values(), strict=True))
+
+
+def _write_mat(table: Iterator[Block], out: Path) -> None:
+    from scipy.io import savemat
+
+    whole = list(table)
+    columns: dict[str, Any] = {name: np.concatenate([b[name] for b in whole]) for name in whole[0]}
+    columns["mode"] = np.array(MODES, dtype=object)[columns["mode"].astype(int)]
+    with out.open("xb") as file:
+        savemat(file, columns, oned_as="column", do_compression=True)

@@ -1,0 +1,69 @@
+"""Flies a scenario on a rig, into a new folder."""
+
+import math
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from bench.analysis.digest import Digest
+from bench.outputs import LOG, new_folder
+from bench.results import Result
+from bench.scenarios.scenario import Scenario
+from rt_core.clock import WallClock, nanoseconds
+from rt_core.errors import InputError
+from rt_core.log import Header, LogWriter
+from rt_core.loop import Mailbox, Sink, fly
+from rt_core.messages import Event, Request
+from rt_core.realtime import Background, landing_on_signals, may_have_priority, real_time_priority
+
+# At most this many ticks lie between two flushes of the log, and so are lost to `kill -9`.
+_TICKS_PER_FLUSH = 50
+
+
+def fly_scenario(
+    scenario: Scenario,
+    name: str,
+    rig_name: str = "sim",
+    duration_s: float | None = None,
+    out: Path | None = None,
+    watchers: Sequence[Sink] = (),
+) -> Result:
+    """`duration_s` cuts the run short, counting from its start. `watchers` see every frame."""
+    if duration_s is not None and not 0 < duration_s < math.inf:
+        raise InputError(
+            f"--duration: found {duration_s}; it should be a number of seconds above 0"
+        )
+    cut_short = duration_s is not None and duration_s < scenario.duration_s
+    tick, mailbox = scenario.tick(), Mailbox()
+    header = Header(
+        name=name,
+        rig=rig_name,
+        layout=scenario.layout(),
+        seed=scenario.seed,
+        scenario=scenario.resolved(),
+    )
+
+    with ExitStack() as stack:
+        stack.enter_context(landing_on_signals(mailbox))
+        rig = stack.enter_context(scenario.rig(rig_name))
+        real_time = isinstance(rig.clock, WallClock)
+        header = replace(header, real_time_priority=real_time and may_have_priority())
+        folder, digest = new_folder(out, name), Digest(header)
+        flush_period_ns = _TICKS_PER_FLUSH * tick.loop_period_ns
+        if real_time:
+            flush_period_ns = min(flush_period_ns, nanoseconds(0.5))
+        log = stack.enter_context(LogWriter(folder / LOG, header, mailbox.post, flush_period_ns))
+        sinks: Sequence[Sink] = [log, digest, *watchers]
+        if real_time:
+            # Started first, so that its thread does not inherit the loop's priority.
+            sinks = [stack.enter_context(closing(Background(sinks, mailbox)))]
+            stack.enter_context(real_time_priority())
+        mailbox.post(Request("arm"))
+        land_at_ns = nanoseconds(duration_s) if duration_s and cut_short else None
+        fly(tick, rig, mailbox, sinks, land_at_ns)
+
+    if log.failure and not digest.tripped:  # too late to land the vehicle, but the log is short
+        digest.note(Event(log.failure.name, log.failure.detail, trip=True))
+    return Result(folder, digest.summary(), digest)

@@ -1,0 +1,47 @@
+"""A first guess, from the poses alone, at how noisy a tracker is and how hard a vehicle moves."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from rt_core.frames import Matrix, Vector
+
+_MEDIAN_OF_ABS_NORMAL = 0.6745
+_MOTION_LAG_S = 1.0
+_LEAST_NOISE = 1e-5
+
+
+def replay_settings(source: str, times_s: Vector, poses: Matrix) -> dict[str, Any]:
+    """Settings under which the Kalman filter suits this recording."""
+    period_s = float(np.median(np.diff(times_s)))
+    position, heading = poses[:, :2], np.unwrap(poses[:, 2:], axis=0)
+    moves_m, turns_rad = (acceleration_noise(each, period_s) for each in (position, heading))
+    sensor = {
+        "rate_hz": min(2000.0, 1 / period_s),
+        "position_noise_m": reading_noise(position),
+        "heading_noise_rad": reading_noise(heading),
+    }
+    estimator = {
+        "kind": "kalman",
+        "acceleration_noise_mps2": moves_m,
+        "acceleration_noise_radps2": turns_rad,
+        "manoeuvre_mps2": 10 * moves_m,
+        "manoeuvre_radps2": 10 * turns_rad,
+    }
+    return {"sensors": {source: sensor}, "estimator": estimator}
+
+
+def reading_noise(values: Matrix) -> float:
+    """Second differences of white noise have six times its variance. Motion adds a little."""
+    typical = float(np.median(np.abs(np.diff(values, 2, axis=0)))) if len(values) > 2 else 0.0
+    return max(_LEAST_NOISE, typical / _MEDIAN_OF_ABS_NORMAL / math.sqrt(6))
+
+
+def acceleration_noise(values: Matrix, period_s: float) -> float:
+    """Under white acceleration of density q, second differences at lag τ have variance ⅔ q τ³."""
+    lag = min(max(1, round(_MOTION_LAG_S / period_s)), (len(values) - 1) // 2)
+    if not lag:
+        return _LEAST_NOISE
+    bends = values[2 * lag :] - 2 * values[lag:-lag] + values[: -2 * lag]
+    return max(_LEAST_NOISE, math.sqrt(1.5 * np.mean(bends**2) / (lag * period_s) ** 3))

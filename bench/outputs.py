@@ -1,0 +1,71 @@
+"""Where results go. Nothing that a user has is ever overwritten."""
+
+import itertools
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
+
+import msgspec
+
+from rt_core.errors import InputError
+
+LOG, SUMMARY, REPORT = "run.mcap", "summary.json", "report.html"
+
+
+def new_folder(wanted: Path | None, name: str) -> Path:
+    """`wanted`, which must be new or empty, or else a dated folder under `runs`."""
+    try:
+        if wanted is None:
+            stem = f"{datetime.now():%Y%m%d-%H%M%S}-{re.sub(r'[^A-Za-z0-9_.-]+', '_', name)[:80]}"
+            return _make_numbered(Path("runs") / stem)
+        if wanted.exists() and (not wanted.is_dir() or any(wanted.iterdir())):
+            raise InputError(f"{wanted} already exists and is not an empty folder; choose another")
+        wanted.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot create {error.filename}: {error.strerror}") from None
+    return wanted
+
+
+def unused_name(path: Path) -> Path:
+    """`path`, or the first of `NAME-2`, `NAME-3`... that is free."""
+    numbered = (path.with_stem(f"{path.stem}-{number}") for number in itertools.count(2))
+    return next(each for each in itertools.chain([path], numbered) if not each.exists())
+
+
+@contextmanager
+def new_file(path: Path) -> Iterator[Path]:
+    """Gives `path` to be created, and removes whatever half of it a failure leaves."""
+    if path.exists() or path.is_symlink():
+        raise InputError(f"{path} already exists, and is never overwritten; choose another name")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield path
+    except BaseException as error:
+        if path.is_file():
+            path.unlink()
+        if isinstance(error, OSError):
+            raise InputError(f"cannot write {path}: {error.strerror}") from None
+        raise
+
+
+def as_json(value: object) -> str:
+    return msgspec.json.format(msgspec.json.encode(value, enc_hook=str), indent=2).decode()
+
+
+def write_text(path: Path, text: str) -> None:
+    with new_file(path):
+        path.write_text(text, encoding="utf-8")
+
+
+def _make_numbered(folder: Path) -> Path:
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    candidate = folder
+    for number in itertools.count(2):
+        try:
+            candidate.mkdir()
+            break
+        except FileExistsError:
+            candidate = folder.with_name(f"{folder.name}-{number}")
+    return candidate

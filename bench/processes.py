@@ -1,0 +1,38 @@
+"""Starting another process of this same installation."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+_PACKAGES = Path(__file__).resolve().parent.parent
+_EXIT_TIMEOUT_S = 2.0
+
+
+@contextmanager
+def child_process(module: str, *arguments: str) -> Iterator["subprocess.Popen[bytes]"]:
+    """Run a module with pipes for its input and output, and see that it ends.
+
+    Our packages come first on its path, so a user's own `bench` or `drivers` cannot shadow them.
+    It has its own session, so Ctrl-C reaches only the parent, which can then land the vehicle.
+    """
+    search_path = os.pathsep.join(filter(None, [str(_PACKAGES), os.environ.get("PYTHONPATH")]))
+    process = subprocess.Popen(
+        [sys.executable, "-P", "-m", module, *arguments],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        bufsize=0,
+        env={**os.environ, "PYTHONPATH": search_path},
+        start_new_session=True,
+    )
+    with process:
+        try:
+            yield process
+        finally:
+            if process.stdin:
+                process.stdin.close()
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(_EXIT_TIMEOUT_S)
+            process.kill()

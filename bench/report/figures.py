@@ -1,0 +1,197 @@
+"""The report's figures, as inline SVG. One with nothing to show is left out."""
+
+import io
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import matplotlib
+import numpy as np
+from matplotlib.figure import Figure
+
+from bench.analysis.columns import Block
+from bench.analysis.metrics import difference, tracking_error
+from rt_core.frames import Axis, Vector
+from rt_core.messages import Layout
+
+BLUE, ORANGE, GREY = "#1f6fb2", "#d9730d", "#aab2bc"
+_STYLE = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "airbed",
+    "text.parse_math": False,
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#eceff2",
+    "legend.frameon": False,
+}
+_METADATA = ("Creator", "Date", "Format", "Type")
+_WIDTH_IN, _PANEL_IN, _ABOVE_IN, _BELOW_IN = 10.0, 1.3, 0.3, 0.45
+
+
+class Line(NamedTuple):
+    label: str
+    values: Vector
+    colour: str = BLUE
+    dots: bool = False
+
+
+class Panel(NamedTuple):
+    label: str
+    lines: Sequence[Line]
+
+
+class Section(NamedTuple):
+    title: str
+    caption: str
+    svg: str
+
+
+def sections(trace: Block, layout: Layout) -> list[Section]:
+    has_truth = np.isfinite(trace["true_" + layout.axes[0].position]).any()
+    against = "The emulator's truth" if has_truth else "The estimate"
+    base = "true_" if has_truth else "est_"
+    wanted = [
+        ("Motion", "Where the vehicle was on each axis.", _motion(trace, layout, base)),
+        ("Tracking", f"{against} less the reference.", _tracking(trace, layout)),
+        (
+            "Estimation",
+            "Readings and the estimate, less the truth."
+            if has_truth
+            else "Readings less the estimate.",
+            _estimation(trace, layout, base),
+        ),
+        (
+            "Actuators",
+            "Valves and swivels as commanded. Valve time is averaged over 1.2 s.",
+            _actuators(trace, layout),
+        ),
+        ("Air used", "From the start of the run.", _air(trace, layout)),
+        (
+            "Timing",
+            "The worst tick behind each point. Simulated time is never late.",
+            _timing(trace),
+        ),
+    ]
+    drawn = (
+        (title, caption, draw(trace["t_s"], list(panels))) for title, caption, panels in wanted
+    )
+    return [Section(title, caption, svg) for title, caption, svg in drawn if svg]
+
+
+def draw(times_s: Vector, panels: Sequence[Panel]) -> str:
+    """Panels stacked on one time axis."""
+    panels = [
+        Panel(label, [line for line in lines if np.isfinite(line.values).any()])
+        for label, lines in panels
+    ]
+    panels = [panel for panel in panels if panel.lines]
+    if not panels:
+        return ""
+    height_in = _ABOVE_IN + _PANEL_IN * len(panels) + _BELOW_IN
+    with matplotlib.rc_context(_STYLE):
+        figure = Figure(figsize=(_WIDTH_IN, height_in))
+        # Fixed margins keep the time axes of all figures in line, and are quicker than fitting.
+        figure.subplots_adjust(
+            0.08, _BELOW_IN / height_in, 0.99, 1 - _ABOVE_IN / height_in, 0, 0.22
+        )
+        grid = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
+        legend = {}
+        for axes, panel in zip(grid, panels, strict=True):
+            for line in panel.lines:
+                known = np.isfinite(line.values)
+                if line.dots:
+                    points = times_s[known], line.values[known]
+                    (drawn,) = axes.plot(
+                        *points, ".", markersize=2.5, color=line.colour, rasterized=True
+                    )
+                else:
+                    (drawn,) = axes.plot(times_s, line.values, linewidth=1, color=line.colour)
+                legend[line.label] = drawn
+            axes.set_ylabel(panel.label)
+            axes.yaxis.set_label_coords(-0.058, 0.5)
+            axes.locator_params(axis="y", nbins=4)
+        if times_s[-1] > times_s[0]:
+            grid[-1].set_xlim(times_s[0], times_s[-1])
+        grid[-1].set_xlabel("Time (s)")
+        legend.pop("", None)
+        if legend:
+            figure.legend(
+                list(legend.values()), list(legend), loc="upper right", ncols=4, markerscale=3
+            )
+        svg = io.StringIO()
+        figure.savefig(svg, format="svg", dpi=150, metadata=dict.fromkeys(_METADATA))
+    return svg.getvalue()[svg.getvalue().index("<svg") :]
+
+
+def _label(axis: Axis, length_unit: str) -> str:
+    return "Heading (°)" if axis.angular else f"{axis.position.removesuffix('_m')} ({length_unit})"
+
+
+def _small(axis: Axis, values: Vector) -> Vector:
+    return np.degrees(values) if axis.angular else 1e3 * values
+
+
+def _continuous(axis: Axis, values: Vector) -> Vector:
+    if not axis.angular:
+        return values
+    unwrapped, known = values.copy(), np.isfinite(values)
+    unwrapped[known] = np.unwrap(values[known])
+    return unwrapped * (180 / math.pi)
+
+
+def _motion(trace: Block, layout: Layout, base: str) -> Iterator[Panel]:
+    if not np.isfinite(trace[base + layout.axes[0].position]).any():
+        base = ""
+    names: Mapping[str, str] = {"true_": "Truth", "est_": "Estimate", "": "Readings"}
+    for axis in layout.axes:
+        reference, actual = (
+            _continuous(axis, trace[each + axis.position]) for each in ("ref_", base)
+        )
+        yield Panel(
+            _label(axis, "m"), [Line("Reference", reference, ORANGE), Line(names[base], actual)]
+        )
+
+
+def _tracking(trace: Block, layout: Layout) -> Iterator[Panel]:
+    for axis in layout.axes:
+        yield Panel(_label(axis, "mm"), [Line("", _small(axis, tracking_error(trace, axis)))])
+
+
+def _estimation(trace: Block, layout: Layout, base: str) -> Iterator[Panel]:
+    for axis in layout.axes:
+        lines = [Line("Readings", _small(axis, difference(trace, axis, "", base)), GREY, dots=True)]
+        if base == "true_":
+            lines.append(Line("Estimate", _small(axis, difference(trace, axis, "est_", base))))
+        yield Panel(_label(axis, "mm"), lines)
+
+
+def _actuators(trace: Block, layout: Layout) -> Iterator[Panel]:
+    for number in range(1, layout.valves + 1):
+        yield Panel(f"Valve {number} (%)", [Line("", 100 * _duty(trace, number))])
+    for number in range(1, layout.swivels + 1):
+        yield Panel(f"Swivel {number} (°)", [Line("", np.degrees(trace[f"swivel_{number}_rad"]))])
+    if np.nan_to_num(trace["true_gimbal_rad"]).any():
+        yield Panel("CMG gimbal (°)", [Line("", np.degrees(trace["true_gimbal_rad"]))])
+
+
+def _duty(trace: Block, valve: int, window_s: float = 1.2) -> Vector:
+    """The share of time open around each row, since single pulses are too narrow to draw."""
+    times_s, open_s = trace["t_s"], np.nancumsum(trace[f"valve_{valve}"] * trace["interval_s"])
+    later, earlier = (np.interp(times_s + side * window_s / 2, times_s, open_s) for side in (1, -1))
+    return np.asarray((later - earlier) / window_s)
+
+
+def _air(trace: Block, layout: Layout) -> Iterator[Panel]:
+    yield Panel("Impulse (N s)", [Line("", trace["true_impulse_n_s"])])
+    if layout.valves:
+        shares = sum(trace[f"valve_{number}"] for number in range(1, layout.valves + 1))
+        yield Panel("Valve time (s)", [Line("", np.nancumsum(shares * trace["interval_s"]))])
+
+
+def _timing(trace: Block) -> Iterator[Panel]:
+    yield Panel("Compute (ms)", [Line("", 1e3 * trace["compute_s"])])
+    yield Panel("Lateness (ms)", [Line("", 1e3 * trace["lateness_s"])])

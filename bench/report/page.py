@@ -1,0 +1,59 @@
+"""Fills the report's template. Every value is escaped, so users' text stays text."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+
+from bench.analysis.digest import Digest, Summary
+from bench.outputs import as_json
+from bench.report.figures import sections
+from rt_core.frames import TABLE_AXES, Vector
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.FileSystemLoader(Path(__file__).parent),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+)
+
+
+def report_page(summary: Summary, digest: Digest) -> str:
+    header = digest.header
+    return _TEMPLATES.get_template("report.html").render(
+        summary=summary,
+        sections=sections(digest.trace.columns, header.layout),
+        scene=_scene(digest) if header.layout.axes == TABLE_AXES else None,
+        description=(header.scenario or {}).get("description", ""),
+        settings=as_json(header.scenario or header.source),
+    )
+
+
+def _scene(digest: Digest) -> dict[str, Any] | None:
+    """What the bird's-eye view animates: the best pose that the log has, and the nozzles."""
+    trace, layout, scenario = (
+        digest.trace.columns,
+        digest.header.layout,
+        digest.header.scenario or {},
+    )
+    prefix = next((p for p in ("true_", "est_", "") if np.isfinite(trace[p + "x_m"]).any()), None)
+    if prefix is None:
+        return None
+    known = np.isfinite(trace[prefix + "x_m"])
+
+    def numbers(column: Vector) -> list[float | None]:
+        return [round(v, 4) if math.isfinite(v) else None for v in column[known].tolist()]
+
+    vehicle = scenario.get("vehicle", {})
+    return {
+        "t": numbers(trace["t_s"]),
+        "pose": [numbers(trace[prefix + axis.position]) for axis in TABLE_AXES],
+        "reference": [numbers(trace["ref_x_m"]), numbers(trace["ref_y_m"])],
+        "valves": [numbers(trace[f"valve_{n + 1}"]) for n in range(layout.valves)],
+        "swivels": [numbers(trace[f"swivel_{n + 1}_rad"]) for n in range(layout.swivels)],
+        "thrusters": vehicle.get("thrusters", []),
+        "width": vehicle.get("width_m", 0.1),
+        "table": scenario.get("table", {}).get("size_m"),
+    }

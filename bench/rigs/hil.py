@@ -1,0 +1,51 @@
+"""The `hil` rig: the real drivers, over pseudo-terminals, to the emulator in another process."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO
+
+import msgspec
+
+from bench.emulator.settings import EmulatorSettings
+from bench.processes import child_process
+from bench.rigs.ports import PortRig, open_ports
+from bench.wiring import WiredVehicle
+from firmware_interface.framing import Splitter
+from rt_core.clock import WallClock
+from rt_core.errors import InputError
+from rt_core.messages import Truth
+
+
+class TruthFeed:
+    """The newest state that the emulator has written to its output."""
+
+    def __init__(self, pipe: IO[bytes]) -> None:
+        os.set_blocking(pipe.fileno(), False)
+        self._pipe = pipe
+        self._lines = Splitter(b"\n", longest=1000)
+        self._decoder = msgspec.json.Decoder(Truth)
+
+    def __call__(self) -> Truth | None:
+        lines = self._lines.feed(self._pipe.read(65536) or b"")
+        return self._decoder.decode(lines[-1]) if lines else None
+
+
+@contextmanager
+def hil_rig(vehicle: WiredVehicle, emulator: EmulatorSettings, seed: int) -> Iterator[PortRig]:
+    if os.name != "posix":
+        raise InputError("the hil rig needs pseudo-terminals: use Linux, macOS or WSL")
+    from bench.emulator.server import Order, Ready
+
+    with child_process("bench.emulator.server") as process:
+        assert process.stdin
+        assert process.stdout
+        order = Order(vehicle.model_dump(mode="json"), emulator.model_dump(mode="json"), seed)
+        process.stdin.write(msgspec.json.encode(order) + b"\n")
+        answer = process.stdout.readline()
+        if not answer:
+            raise InputError("the emulator process ended as it started; its message is above")
+        ready = msgspec.json.decode(answer, type=Ready)
+        clock, truth = WallClock(ready.origin_ns), TruthFeed(process.stdout)
+        with open_ports(vehicle, ready.board_port, ready.sensor_ports, clock, truth) as rig:
+            yield rig

@@ -1,0 +1,1 @@
+"""Scenario and vehicle files: finding, layering and checking them."""

@@ -1,0 +1,132 @@
+"""Settings as a stack of tables, each remembering the file or option that it came from."""
+
+import tomllib
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+from bench.text_files import open_text
+from rt_core.errors import InputError, choices
+
+Table = dict[str, Any]
+Shelf = Literal["scenario", "vehicle"]
+
+_SHELVES = {
+    "scenario": Path(__file__).parent / "builtin",
+    "vehicle": Path(__file__).parent / "vehicles",
+}
+_LARGEST_FILE_BYTES = 1_000_000
+# The values of these keys are words of ours, so their letter case does not matter.
+_WORD_KEYS = ("kind", "world")
+
+
+class Layer(NamedTuple):
+    """`folder` is where the file names inside the table are looked for."""
+
+    origin: str
+    folder: Path
+    table: Table
+
+
+def built_in(shelf: Shelf) -> dict[str, Path]:
+    return {
+        path.stem: path for path in sorted(_SHELVES[shelf].glob("*.toml"), key=lambda p: p.stem)
+    }
+
+
+def file_layers(
+    shelf: Shelf, name: object, named_by: Layer | None = None, seen: Sequence[Path] = ()
+) -> list[Layer]:
+    """A built-in name or a path, after everything that it extends."""
+    prefix = f"{named_by.origin}: " if named_by else ""
+    if not isinstance(name, str):
+        raise InputError(f"{prefix}a {shelf} is a built-in name or a path; found {name!r}")
+    shelved = built_in(shelf)
+    path = shelved.get(name.lower()) or (named_by.folder if named_by else Path()) / name
+    if name.lower() not in shelved and not _exists(path):
+        raise InputError(
+            f"{prefix}{name} is neither a file nor a built-in {shelf}. {choices(name, shelved)}"
+        )
+    if path.resolve() in seen:
+        raise InputError(f"{prefix}{name} extends itself")
+
+    origin = f"built-in {path.stem}" if name.lower() in shelved else str(path)
+    with open_text(path, _LARGEST_FILE_BYTES) as file:
+        try:
+            layer = Layer(origin, path.parent, _fold_case(tomllib.loads(file.read()), origin))
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"{origin} is not valid TOML: {error}") from None
+    if "extends" not in layer.table:
+        return [layer]
+    return [*file_layers(shelf, layer.table.pop("extends"), layer, [*seen, path.resolve()]), layer]
+
+
+def assignment_layer(assignment: str) -> Layer:
+    """One `--set KEY=VALUE`. The value is read as TOML, or else taken as text."""
+    key, equals, text = assignment.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f"--set {assignment}: write KEY=VALUE, such as controller.kind=lqr")
+    text = text.strip()
+    word = text.lower() if text.lower() in ("true", "false", "nan", "inf") else text
+    try:
+        value = tomllib.loads(f"value = {word}")["value"]
+    except (ValueError, RecursionError):
+        value = text
+    return value_layer(f"--set {assignment}", key, value)
+
+
+def value_layer(origin: str, dotted_key: str, value: object) -> Layer:
+    table: Any = value
+    for part in reversed(dotted_key.split(".")):
+        table = {part.strip(): table}
+    return Layer(origin, Path(), _fold_case(table, origin))
+
+
+def flatten(layers: Iterable[Layer]) -> Table:
+    merged: Table = {}
+    for layer in layers:
+        try:
+            merged = _merge(merged, layer.table)
+        except LookupError as error:
+            raise InputError(f"{layer.origin}: {error.args[0]}") from None
+    return merged
+
+
+def _merge(base: Any, over: Any) -> Any:
+    """Tables merge key by key, unless the `kind` changes, when the old kind's keys go.
+
+    An entry of a list is named by its number, from 1. The word "none" removes a key.
+    """
+    if isinstance(base, list) and isinstance(over, dict):
+        entries = list(base)
+        for key, value in over.items():
+            if not (key.isdecimal() and 1 <= int(key) <= len(entries)):
+                raise LookupError(f"{key} is not an entry of that list; use 1 to {len(entries)}")
+            entries[int(key) - 1] = _merge(entries[int(key) - 1], value)
+        return entries
+    if not (isinstance(base, dict) and isinstance(over, dict)):
+        return over
+    if "kind" in base and over.get("kind", base["kind"]) != base["kind"]:
+        return over
+    merged = base | {key: _merge(base.get(key), value) for key, value in over.items()}
+    return {key: value for key, value in merged.items() if not (key in base and value == "none")}
+
+
+def _fold_case(node: Any, origin: str, key: str = "") -> Any:
+    if isinstance(node, dict):
+        folded = {k.lower(): _fold_case(value, origin, k.lower()) for k, value in node.items()}
+        if len(folded) < len(node):
+            raise InputError(
+                f"{origin}: two keys of {key or 'the file'} differ only in letter case"
+            )
+        return folded
+    if isinstance(node, list):
+        return [_fold_case(entry, origin, key) for entry in node]
+    return node.lower() if key in _WORD_KEYS and isinstance(node, str) else node
+
+
+def _exists(path: Path) -> bool:
+    try:
+        return path.exists()
+    except (OSError, ValueError):
+        return False

@@ -1,0 +1,79 @@
+"""From a name, a path or a log, with overrides, to a checked scenario."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from bench.scenarios.checking import checked
+from bench.scenarios.layers import Layer, Table, built_in, file_layers, flatten
+from bench.scenarios.scenario import Scenario
+from bench.scenarios.table import TableScenario
+from rt_core.errors import InputError, choices
+
+# By the scenario's `world` key.
+WORLDS: dict[str, type[Scenario]] = {"table": TableScenario}
+
+_DEFAULTS = Layer(
+    "the defaults", Path(), {"estimator": {"kind": "kalman"}, "controller": {"kind": "lqr"}}
+)
+_WORLD_DEFAULTS: dict[str, Table] = {"table": {"allocation": {"kind": "least-air"}}}
+
+
+def load_scenario(name: str, overrides: Sequence[Layer] = ()) -> Scenario:
+    return scenario_from([*file_layers("scenario", name), *overrides])
+
+
+def scenario_from(layers: Sequence[Layer]) -> Scenario:
+    origin = layers[-1].origin
+    layers = _with_vehicle_files(layers)
+    world = str(flatten(layers).get("world", "table"))
+    if world not in WORLDS:
+        raise InputError(f"{origin}: world: found {world!r}. {choices(world, WORLDS)}")
+    world_defaults = _DEFAULTS._replace(table=_WORLD_DEFAULTS.get(world, {}))
+    scenario = checked(WORLDS[world], [_DEFAULTS, world_defaults, *layers])
+    try:
+        scenario.tick()
+    except (ValueError, ArithmeticError) as error:
+        raise InputError(f"{origin}: the controller cannot be built: {error}") from None
+    return scenario
+
+
+def catalogue() -> dict[str, dict[str, str]]:
+    """The description of every built-in scenario and vehicle."""
+    return {
+        f"{shelf}s": {
+            name: file_layers(shelf, name)[-1].table["description"] for name in built_in(shelf)
+        }
+        for shelf in ("scenario", "vehicle")
+    }
+
+
+def _with_vehicle_files(layers: Sequence[Layer]) -> list[Layer]:
+    """Expand `vehicle = NAME`, or `[vehicle] extends = NAME`, into that vehicle's own layers.
+
+    Naming a vehicle discards what earlier layers said of another. A vehicle file's `[emulator]`
+    goes beneath the scenario's.
+    """
+    vehicle_files: list[Layer] = []
+    kept: list[Layer] = []
+    for layer in layers:
+        entry = layer.table.get("vehicle", {})
+        changes = dict(entry) if isinstance(entry, dict) else {"extends": entry}
+        if "extends" in changes:
+            vehicle_files = file_layers("vehicle", changes.pop("extends"), layer)
+            kept = [_without(earlier, "vehicle") for earlier in kept]
+            layer = _without(layer, "vehicle")
+            if changes:
+                layer.table["vehicle"] = changes
+        kept.append(layer)
+    return [*map(_as_scenario_layer, vehicle_files), *kept]
+
+
+def _as_scenario_layer(vehicle_file: Layer) -> Layer:
+    table = {"vehicle": _without(vehicle_file, "emulator").table}
+    if "emulator" in vehicle_file.table:
+        table["emulator"] = vehicle_file.table["emulator"]
+    return vehicle_file._replace(table=table)
+
+
+def _without(layer: Layer, key: str) -> Layer:
+    return layer._replace(table={k: value for k, value in layer.table.items() if k != key})

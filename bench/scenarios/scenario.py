@@ -1,0 +1,71 @@
+"""What every scenario has, whichever world it is flown in."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
+from typing import Annotated, Any, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from bench.analysis.metrics import METRICS
+from bench.analysis.requirements import Limit
+from controllers.estimation import EstimatorSettings
+from controllers.laws import LawSettings
+from rt_core.errors import choices
+from rt_core.loop import Rig
+from rt_core.messages import Layout
+from rt_core.settings import Count, Positive, Settings
+from rt_core.supervisor import Flight, SupervisorSettings
+from rt_core.tick import Tick
+
+_MOST_TICKS = 50_000_000
+
+
+class Loop(Settings):
+    period_s: Annotated[Positive, Field(ge=0.0005)] = 0.01
+
+
+class Scenario(Settings):
+    description: str = ""
+    seed: Count = 1
+    loop: Loop = Loop()
+    flight: Flight
+    estimator: EstimatorSettings
+    controller: LawSettings
+    supervisor: SupervisorSettings = SupervisorSettings()
+    require: Mapping[str, Limit] = {}
+
+    @abstractmethod
+    def layout(self) -> Layout: ...
+
+    @abstractmethod
+    def tick(self) -> Tick:
+        """A fresh controller. Raises ValueError if its parts do not suit each other."""
+
+    @abstractmethod
+    def rig(self, name: str) -> AbstractContextManager[Rig]: ...
+
+    def resolved(self) -> dict[str, Any]:
+        """Every setting, defaults too, so that a later change of default cannot alter a replay."""
+        return self.model_dump(mode="json", exclude_none=True)
+
+    @property
+    def duration_s(self) -> float:
+        return self.flight.settle_s + self.flight.duration_s
+
+    @field_validator("require")
+    @classmethod
+    def _limits_name_metrics(cls, limits: Mapping[str, Limit]) -> Mapping[str, Limit]:
+        for name in limits:
+            if name not in METRICS:
+                raise ValueError(f"{name} is not a metric. {choices(name, METRICS)}")
+        return limits
+
+    @model_validator(mode="after")
+    def _ends_in_reasonable_time(self) -> Self:
+        if (ticks := self.duration_s / self.loop.period_s) > _MOST_TICKS:
+            raise ValueError(
+                f"flight.duration_s and loop.period_s make {ticks:.3g} ticks; "
+                f"the limit is {_MOST_TICKS:,}"
+            )
+        return self

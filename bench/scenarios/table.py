@@ -1,0 +1,84 @@
+"""One vehicle floating on a table."""
+
+from contextlib import AbstractContextManager, nullcontext
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from bench.emulator.settings import EmulatorSettings
+from bench.rigs.hil import hil_rig
+from bench.rigs.sim import SimRig
+from bench.scenarios.scenario import Scenario
+from bench.wiring import WiredVehicle
+from controllers.allocation import AllocationSettings
+from controllers.dynamics.table import table_plant
+from controllers.guidance import GuidanceSettings
+from rt_core.clock import nanoseconds
+from rt_core.errors import InputError, choices
+from rt_core.frames import TABLE_AXES
+from rt_core.loop import Rig
+from rt_core.messages import Layout
+from rt_core.settings import Positive, Settings
+from rt_core.supervisor import Supervisor
+from rt_core.tick import Tick
+
+
+class Floor(Settings):
+    """The table runs from the origin to `size_m`."""
+
+    size_m: tuple[Positive, Positive]
+
+
+class TableScenario(Scenario):
+    world: Literal["table"] = "table"
+    vehicle: WiredVehicle
+    table: Floor
+    guidance: GuidanceSettings
+    allocation: AllocationSettings
+    emulator: EmulatorSettings = EmulatorSettings()
+
+    def layout(self) -> Layout:
+        return Layout(TABLE_AXES, len(self.vehicle.thrusters), len(self.vehicle.swivels))
+
+    def tick(self) -> Tick:
+        vehicle = self.vehicle
+        plant = table_plant(vehicle)
+        guidance = self.guidance.build(plant)
+        return Tick(
+            axes=plant.axes,
+            loop_period_ns=nanoseconds(self.loop.period_s),
+            control_period_ns=nanoseconds(plant.period_s),
+            estimator=self.estimator.build(plant, vehicle.sensors),
+            supervisor=Supervisor(self.supervisor, self.flight, vehicle.sensors),
+            guidance=guidance,
+            law=self.controller.build(plant, guidance),
+            drive=self.allocation.build(vehicle),
+        )
+
+    def rig(self, name: str) -> AbstractContextManager[Rig]:
+        if name == "sim":
+            return nullcontext(SimRig(self.vehicle, self.emulator, self.seed))
+        if name == "hil":
+            return hil_rig(self.vehicle, self.emulator, self.seed)
+        raise InputError(f"there is no rig named {name}. {choices(name, ['sim', 'hil'])}")
+
+    @model_validator(mode="after")
+    def _parts_agree(self) -> Self:
+        vehicle, period_s = self.vehicle, self.loop.period_s
+        if nanoseconds(vehicle.valves.period_s) % nanoseconds(period_s):
+            raise ValueError(
+                f"vehicle.valves.period_s is {vehicle.valves.period_s}, "
+                f"which is not a whole number of loop.period_s, {period_s}"
+            )
+        if 2 * period_s > vehicle.link.timeout_s:
+            raise ValueError(
+                f"loop.period_s is {period_s}; the board would time out unless it is at most "
+                f"half of vehicle.link.timeout_s, {vehicle.link.timeout_s}"
+            )
+        for name in self.emulator.sensors:
+            if name not in vehicle.sensors:
+                raise ValueError(
+                    f"emulator.sensors.{name} is not one of the vehicle's sensors. "
+                    + choices(name, vehicle.sensors)
+                )
+        return self

@@ -1,0 +1,25 @@
+"""A vehicle with its devices: the driver of each sensor, and the link to the board."""
+
+from collections.abc import Mapping
+from typing import Self
+
+from pydantic import model_validator
+
+from drivers import SensorSettings
+from firmware_interface.link import LinkSettings
+from firmware_interface.protocol import check_fits
+from rt_core.settings import Name
+from rt_core.supervisor import BOARD
+from rt_core.vehicle import Vehicle
+
+
+class WiredVehicle(Vehicle):
+    sensors: Mapping[Name, SensorSettings]
+    link: LinkSettings = LinkSettings()
+
+    @model_validator(mode="after")
+    def _can_be_wired(self) -> Self:
+        check_fits(len(self.thrusters), len(self.swivels))
+        if BOARD in self.sensors:
+            raise ValueError(f"a sensor cannot be named {BOARD}, which is the actuator board")
+        return self
