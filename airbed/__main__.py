@@ -1,0 +1,3 @@
+from airbed.cli import main
+
+main()

@@ -1,0 +1,56 @@
+"""The `airbed` command. Exit status: 0 passed, 1 ran and failed, 2 bad input."""
+
+import json
+import sys
+from typing import Annotated, NoReturn
+
+import typer
+
+from airbed.commands import benchmark, export, import_, list_, replay, report, run
+from rt_core.errors import InputError
+
+# What typer returns for a Ctrl-C that no flight was there to catch.
+_INTERRUPTED = 130
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app.command("run")(run.run)
+app.command("list")(list_.list_)
+app.command("replay")(replay.replay)
+app.command("report")(report.report)
+app.command("export")(export.export)
+app.command("import")(import_.import_)
+app.command("benchmark")(benchmark.benchmark)
+
+
+@app.callback(invoke_without_command=True)
+def airbed(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
+) -> None:
+    """Fly air-bearing spacecraft simulators. Start with `airbed run`."""
+    if version:
+        from importlib import metadata
+
+        typer.echo(f"airbed {metadata.version('airbed')}")
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        typer.echo(context.get_help())
+
+
+def main() -> NoReturn:
+    try:
+        status = app(prog_name="airbed", standalone_mode=False)
+    except InputError as error:
+        _fail(str(error), 2)
+    except typer.TyperException as error:
+        _fail(f"{error.format_message()} See --help.", 2)
+    if status == _INTERRUPTED:
+        _fail("interrupted", 1)
+    sys.exit(status)
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    print(f"airbed: {message}", file=sys.stderr)
+    if "--json" in sys.argv:
+        print(json.dumps({"passed": False, "error": message}))
+    sys.exit(status)

@@ -1,0 +1,36 @@
+"""`airbed benchmark`."""
+
+from typing import Annotated
+
+import typer
+
+from airbed.commands.options import Json
+
+
+def benchmark(
+    suites: Annotated[
+        list[str] | None, typer.Argument(metavar="[SUITE]...", help="Default: all of them.")
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Measure speed and memory on this machine, each beside a rival."""
+    from airbed import terminal
+    from bench.benchmarks import run_benchmarks
+
+    with terminal.working("Measuring", quiet=json):
+        comparisons = list(run_benchmarks(suites or ()))
+    if json:
+        terminal.print_json({"benchmarks": comparisons})
+        return
+    rows = [
+        (
+            each.name,
+            f"{each.ours:.3g} {each.unit}",
+            f"{each.rival:.3g} {each.unit} ({each.rival_name})",
+            f"{each.ratio:.3g}",
+            f"≥ {each.target:.3g}",
+            "met" if each.met else "missed",
+        )
+        for each in comparisons
+    ]
+    terminal.print_table(["Benchmark", "Ours", "Rival", "Rival ÷ ours", "Target", ""], rows)

@@ -1,0 +1,37 @@
+"""`airbed run`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from airbed.commands.options import Assignments, Folder, Json, ScenarioName
+
+
+def run(
+    scenario: ScenarioName = "nps-circle",
+    rig: Annotated[
+        str, typer.Option(metavar="sim|hil", help="Simulated time, or real time over serial ports.")
+    ] = "sim",
+    assignments: Assignments = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="The emulator's seed.")] = None,
+    duration: Annotated[
+        float | None, typer.Option(metavar="S", help="Land this many seconds into the run.")
+    ] = None,
+    out: Folder = None,
+    json: Json = False,
+) -> None:
+    """Fly a scenario, and write its log, summary and report."""
+    from airbed import terminal
+    from bench.flight import fly_scenario
+    from bench.scenarios.layers import assignment_layer, value_layer
+    from bench.scenarios.loading import load_scenario
+
+    overrides = [assignment_layer(each) for each in assignments or ()]
+    if seed is not None:
+        overrides.append(value_layer(f"--seed {seed}", "seed", seed))
+    loaded, name = load_scenario(scenario, overrides), Path(scenario).stem
+    total_s = min(loaded.duration_s, duration or loaded.duration_s)
+    with terminal.FlightProgress(name, total_s, quiet=json) as progress:
+        result = fly_scenario(loaded, name, rig.lower(), duration, out, [progress])
+    terminal.conclude(result, json)

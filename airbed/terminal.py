@@ -1,0 +1,109 @@
+"""What the commands print. Results go to standard output, and progress to standard error."""
+
+import io
+import sys
+from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+from typing import Self
+
+import typer
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn
+from rich.table import Table
+from rich.text import Text
+
+from bench.outputs import as_json
+from bench.results import Result
+from rt_core.clock import SECOND
+from rt_core.errors import InputError
+from rt_core.messages import Frame
+
+_STYLES = {"passed": "green", "met": "green", "failed": "red", "missed": "red", "skipped": "dim"}
+_FRAMES_PER_UPDATE = 25
+
+
+def _console(stderr: bool = False) -> Console:
+    stream = sys.stderr if stderr else sys.stdout
+    if isinstance(stream, io.TextIOWrapper):
+        stream.reconfigure(errors="backslashreplace")  # not every terminal has ° and ≤
+    return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+
+
+def print_json(value: object) -> None:
+    sys.stdout.buffer.write(as_json(value).encode() + b"\n")
+
+
+def print_line(text: str, style: str = "") -> None:
+    _console().print(text, style=style, soft_wrap=True)
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    table = Table(*headings, box=box.SIMPLE_HEAD)
+    for row in rows:
+        table.add_row(*(Text(cell, style=_STYLES.get(cell, "")) for cell in row))
+    _console().print(table)
+
+
+def print_result(result: Result, report: Path | None) -> None:
+    summary = result.summary
+    print_table([f"{summary.scenario} ({summary.rig})", "Value", "Limit", ""], summary.rows())
+    print_line(summary.verdict, "bold green" if summary.passed else "bold red")
+    if report:
+        print_line(f"Report: {report}")
+
+
+def conclude(result: Result, json: bool) -> None:
+    """Save and show a result, then exit with its status. It is shown even if the disk is full."""
+    report = None
+    try:
+        with working("Drawing the report", quiet=json):
+            report = result.save()
+    except InputError as error:
+        print(f"airbed: {error}", file=sys.stderr)
+    if json:
+        print_json(result.as_dict())
+    else:
+        print_result(result, report)
+    raise typer.Exit(0 if result.summary.passed and report else 1)
+
+
+def working(doing: str, quiet: bool) -> AbstractContextManager[object]:
+    return nullcontext() if quiet else _console(stderr=True).status(doing)
+
+
+class FlightProgress:
+    """A bar on a terminal. Elsewhere, as in a CI log, only the events, a line each."""
+
+    def __init__(self, name: str, total_s: float, quiet: bool) -> None:
+        console = _console(stderr=True)
+        console.quiet = quiet
+        self._progress = Progress(
+            TextColumn("{task.description}", markup=False),
+            BarColumn(),
+            TextColumn("{task.completed:.0f} of {task.total:.0f} s, {task.fields[mode]}"),
+            console=console,
+            transient=True,
+            refresh_per_second=5,
+            disable=quiet or not console.is_terminal,
+        )
+        self._task = self._progress.add_task(name, total=total_s, mode="starting")
+        self._frames = 0
+
+    def __enter__(self) -> Self:
+        self._progress.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if not self._progress.disable:
+            self._progress.stop()
+
+    def write(self, frame: Frame) -> None:
+        decision = frame.decision
+        for event in decision.events:
+            line = f"{decision.t_ns / SECOND:8.2f} s  {event.name}: {event.detail}"
+            self._progress.console.print(line, style="red" if event.trip else "dim", soft_wrap=True)
+        self._frames += 1
+        if self._frames % _FRAMES_PER_UPDATE == 0:
+            self._progress.update(self._task, completed=decision.t_ns / SECOND, mode=decision.mode)
