@@ -1,9 +1,27 @@
 """Airbed: hardware-in-the-loop control for air-bearing spacecraft testbeds."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from airbed._shadowing import claim_packages
 
 claim_packages()
 
-from rt_core.errors import InputError  # noqa: E402
+if TYPE_CHECKING:
+    from bench.api import Run, run
+    from rt_core.errors import InputError
 
-__all__ = ["InputError"]
+__all__ = ["InputError", "Run", "run"]
+
+# Imported on first use, since the command passes through here and `--help` needs none of it.
+_HOMES = {"InputError": "rt_core.errors", "Run": "bench.api", "run": "bench.api"}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'airbed' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

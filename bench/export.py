@@ -34,6 +34,11 @@ def export_log(path: Path, out: Path) -> dict[str, Any]:
     return found | {"complete": log.complete}
 
 
+def whole_table(path: Path) -> dict[str, Any]:
+    log = LogReader(path)
+    return _joined(blocks(log.header.layout, log.frames()))
+
+
 def _write_csv(table: Iterator[Block], out: Path) -> None:
     with out.open("x", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
@@ -51,8 +56,12 @@ def _write_csv(table: Iterator[Block], out: Path) -> None:
 def _write_mat(table: Iterator[Block], out: Path) -> None:
     from scipy.io import savemat
 
+    with out.open("xb") as file:
+        savemat(file, _joined(table), oned_as="column", do_compression=True)
+
+
+def _joined(table: Iterator[Block]) -> dict[str, Any]:
     whole = list(table)
     columns: dict[str, Any] = {name: np.concatenate([b[name] for b in whole]) for name in whole[0]}
     columns["mode"] = np.array(MODES, dtype=object)[columns["mode"].astype(int)]
-    with out.open("xb") as file:
-        savemat(file, columns, oned_as="column", do_compression=True)
+    return columns

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from msgspec import to_builtins
 from msgspec.structs import asdict
 
 from bench.analysis.digest import Digest, Summary
@@ -27,7 +28,7 @@ class Result:
 
     def as_dict(self) -> dict[str, Any]:
         """What `summary.json` holds."""
-        return asdict(self.summary) | self.findings
+        return dict(to_builtins(asdict(self.summary) | self.findings, enc_hook=str))
 
     def save(self) -> Path:
         """Write the summary and the report beside the log, and give the report's path."""

@@ -120,7 +120,7 @@ def _fold_case(node: Any, origin: str, key: str = "") -> Any:
                 f"{origin}: two keys of {key or 'the file'} differ only in letter case"
             )
         return folded
-    if isinstance(node, list):
+    if isinstance(node, list | tuple):
         return [_fold_case(entry, origin, key) for entry in node]
     return node.lower() if key in _WORD_KEYS and isinstance(node, str) else node
 

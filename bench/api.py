@@ -1,0 +1,75 @@
+"""What `import airbed` gives a script or a lab's own tests."""
+
+import shutil
+import tempfile
+import weakref
+from collections.abc import Mapping
+from functools import cached_property
+from os import PathLike, fspath
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import NDArray
+
+from bench.analysis.digest import TimedEvent
+from bench.export import whole_table
+from bench.flight import fly_scenario
+from bench.results import Result, report_log
+from bench.scenarios.layers import value_layer
+from bench.scenarios.loading import load_scenario
+
+
+class Run:
+    """A finished run. `summary` is what its `summary.json` holds."""
+
+    def __init__(self, result: Result) -> None:
+        self.passed: bool = result.summary.passed
+        self.verdict: str = result.summary.verdict
+        self.metrics: dict[str, float] = result.summary.metrics
+        self.events: list[TimedEvent] = result.summary.events
+        self.summary: dict[str, Any] = result.as_dict()
+        self.log: Path = result.log
+
+    @cached_property
+    def arrays(self) -> dict[str, NDArray[Any]]:
+        """The columns of `airbed export`, with NaN for what is unknown."""
+        return whole_table(self.log)
+
+    def report(self, path: str | PathLike[str]) -> Path:
+        """Draw the report into a new file."""
+        return report_log(self.log, Path(path))[1]
+
+    def __repr__(self) -> str:
+        return f"<Run of {self.summary['scenario']}. {self.verdict}>"
+
+
+def run(
+    scenario: str | PathLike[str] = "nps-circle",
+    settings: Mapping[str, object] | None = None,
+    *,
+    rig: str = "sim",
+    seed: int | None = None,
+    duration_s: float | None = None,
+    out: str | PathLike[str] | None = None,
+) -> Run:
+    """Fly a built-in scenario or a file. `settings` holds what `--set` would, by dotted key.
+
+    With `out`, the log, summary and report go to that new folder. Without it the log is
+    temporary, and lasts as long as the returned object. Bad input raises `InputError`.
+    """
+    changes = dict(settings or {}) | ({} if seed is None else {"seed": seed})
+    layers = [value_layer(f"the setting {key}", key, value) for key, value in changes.items()]
+    loaded, name = load_scenario(fspath(scenario), layers), Path(scenario).stem
+    if out is not None:
+        result = fly_scenario(loaded, name, rig, duration_s, Path(out))
+        result.save()
+        return Run(result)
+
+    folder = Path(tempfile.mkdtemp(prefix="airbed-"))
+    try:
+        finished = Run(fly_scenario(loaded, name, rig, duration_s, folder))
+    except BaseException:
+        shutil.rmtree(folder)
+        raise
+    weakref.finalize(finished, shutil.rmtree, folder, ignore_errors=True)
+    return finished
