@@ -104,7 +104,10 @@ class Event(Message, frozen=True):
 
 
 class Decision(Message, frozen=True):
-    """What one tick concluded. `demand` is the law's acceleration; most ticks command nothing."""
+    """What one tick concluded. Most ticks command nothing.
+
+    `demand` is the acceleration asked of the actuators, and `shortfall` the part beyond them.
+    """
 
     t_ns: int
     mode: Mode
@@ -113,6 +116,7 @@ class Decision(Message, frozen=True):
     demand: Vector | None = None
     command: Command | None = None
     events: tuple[Event, ...] = ()
+    shortfall: Vector | None = None
 
 
 class Truth(Message, frozen=True):

@@ -1,10 +1,10 @@
 """The parts that a tick is assembled from. None reads a clock, does I/O or draws at random."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, runtime_checkable
 
 from rt_core.frames import Vector
-from rt_core.messages import BoardStatus, Command, Estimate, Measurement, Reference
+from rt_core.messages import BoardStatus, Command, Estimate, Event, Measurement, Reference
 
 
 class Push(NamedTuple):
@@ -16,10 +16,14 @@ class Push(NamedTuple):
 
 
 class Actuation(NamedTuple):
-    """A command, and its expected effect. Pushes may overlap, and then add."""
+    """A command, and its expected effect. Pushes may overlap, and then add.
+
+    `shortfall` is the part of the demand that the actuators cannot give, if there is any.
+    """
 
     command: Command
     pushes: Sequence[Push] = ()
+    shortfall: Vector | None = None
 
 
 class Estimator(Protocol):
@@ -43,9 +47,36 @@ class Law(Protocol):
         """The u in q̈ = f(t, q, q̇) + u."""
 
 
+class Protection(Protocol):
+    def limit(self, demand: Vector, estimate: Estimate) -> Vector:
+        """The safe acceleration nearest to the law's."""
+
+
 class Drive(Protocol):
     def actuate(self, demand: Vector, estimate: Estimate, board: BoardStatus) -> Actuation:
         """Allocate and modulate an acceleration for one control period."""
 
     def rest(self) -> Command:
         """Armed, on the floor, with every valve closed."""
+
+
+# Any stage may also be one or more of these, and the tick then serves it so.
+
+
+@runtime_checkable
+class Reporter(Protocol):
+    """The tick empties `events` into the log. One marked as a trip ends the flight."""
+
+    events: list[Event]
+
+
+@runtime_checkable
+class Listener(Protocol):
+    def expect(self, now_ns: int, actuation: Actuation) -> None:
+        """Learn what the actuators have just been told."""
+
+
+@runtime_checkable
+class Observer(Protocol):
+    def observe(self, now_ns: int, measurements: Sequence[Measurement]) -> None:
+        """See each tick's readings, as the estimator does."""

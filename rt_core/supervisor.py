@@ -97,6 +97,12 @@ class Supervisor:
         """End the flight for safety. Only the first cause is recorded."""
         self._stop(Event(name, detail, trip=True))
 
+    def record(self, event: Event) -> None:
+        if event.trip:
+            self._stop(event)
+        else:
+            self._events.append(event)
+
     def take_events(self) -> tuple[Event, ...]:
         events = tuple(self._events)
         self._events.clear()

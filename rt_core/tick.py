@@ -1,4 +1,4 @@
-"""One turn of the controller: estimate, supervise, guide, control, allocate and modulate.
+"""One turn of the controller: estimate, supervise, guide, control, protect and actuate.
 
 A tick depends only on its own state, the time and the inbox, so a replay repeats it exactly.
 """
@@ -12,8 +12,18 @@ from msgspec.structs import replace
 
 from rt_core.clock import Every
 from rt_core.frames import Axis, Vector, wrap
-from rt_core.messages import SAFE, Command, Decision, Estimate, Input, Mode, Reference
-from rt_core.stages import Actuation, Drive, Estimator, Guidance, Law
+from rt_core.messages import SAFE, Decision, Estimate, Input, Mode, Reference
+from rt_core.stages import (
+    Actuation,
+    Drive,
+    Estimator,
+    Guidance,
+    Law,
+    Listener,
+    Observer,
+    Protection,
+    Reporter,
+)
 from rt_core.supervisor import Supervisor, all_finite
 
 
@@ -27,8 +37,13 @@ class Tick:
     guidance: Guidance
     law: Law
     drive: Drive
+    protection: Protection | None = None
 
     def __post_init__(self) -> None:
+        stages = self.estimator, self.guidance, self.law, self.protection, self.drive
+        self._reporters = [stage for stage in stages if isinstance(stage, Reporter)]
+        self._listeners = [stage for stage in stages if isinstance(stage, Listener)]
+        self._observers = [stage for stage in stages if isinstance(stage, Observer)]
         self._mode: Mode | None = None
         self._control = Every(self.control_period_ns)
 
@@ -43,26 +58,41 @@ class Tick:
     def _decide(self, now_ns: int, inbox: Sequence[Input]) -> Decision:
         measurements = self.supervisor.admit(now_ns, inbox)
         estimate = self.estimator.update(now_ns, measurements)
+        for observer in self._observers:
+            observer.observe(now_ns, measurements)
+        self._collect_events()
         mode = self.supervisor.judge(now_ns, measurements, estimate)
         if mode != self._mode:
             self._begin(mode, now_ns, estimate)
         reference = self.guidance.reference(now_ns) if mode == "flying" else None
+        if not self._control.due(now_ns):
+            return Decision(now_ns, mode, estimate, reference, events=self.supervisor.take_events())
 
         demand: Vector | None = None
-        command: Command | None = None
-        if self._control.due(now_ns):
-            if estimate and reference:
-                demand = self.law.acceleration(self._nearest_turn(estimate, reference), reference)
-                if not all_finite(demand):
-                    self.supervisor.trip("non_finite", "the control law returned NaN or ∞")
-                    return self._abort(now_ns)
-                actuation = self.drive.actuate(demand, estimate, self.supervisor.board)
-            else:
-                actuation = Actuation(self.drive.rest() if mode == "settling" else SAFE)
-            self.estimator.expect(now_ns, actuation)
-            command = actuation.command
-        events = self.supervisor.take_events()
-        return Decision(now_ns, mode, estimate, reference, demand, command, events)
+        if estimate and reference:
+            demand = self.law.acceleration(self._nearest_turn(estimate, reference), reference)
+            if not all_finite(demand):
+                self.supervisor.trip("non_finite", "the control law returned NaN or ∞")
+                return self._abort(now_ns)
+            if self.protection:
+                demand = self.protection.limit(demand, estimate)
+            actuation = self.drive.actuate(demand, estimate, self.supervisor.board)
+        else:
+            actuation = Actuation(self.drive.rest() if mode == "settling" else SAFE)
+        self._collect_events()
+        if self.supervisor.mode != mode:
+            return self._abort(now_ns)
+        for listener in self._listeners:
+            listener.expect(now_ns, actuation)
+        command, events = actuation.command, self.supervisor.take_events()
+        return Decision(
+            now_ns, mode, estimate, reference, demand, command, events, actuation.shortfall
+        )
+
+    def _collect_events(self) -> None:
+        for reporter in self._reporters:
+            while reporter.events:
+                self.supervisor.record(reporter.events.pop(0))
 
     def _begin(self, mode: Mode, now_ns: int, estimate: Estimate | None) -> None:
         """A change of mode takes effect at once, and control periods count from it."""

@@ -3,7 +3,7 @@
 import io
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
@@ -15,7 +15,7 @@ from rt_core.frames import Axis, Vector
 from rt_core.messages import Layout
 
 BLUE, ORANGE, GREY = "#1f6fb2", "#d9730d", "#aab2bc"
-_STYLE = {
+_STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
     "svg.hashsalt": "airbed",
     "text.parse_math": False,

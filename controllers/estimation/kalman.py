@@ -92,7 +92,7 @@ class Kalman:
         return self._estimate
 
     def expect(self, now_ns: int, actuation: Actuation) -> None:
-        command, pushes = actuation
+        command, pushes = actuation.command, actuation.pushes
         for index, each in enumerate(self._filters):
             each.set_floating(now_ns, command.floating)
             each.forget()

@@ -67,7 +67,7 @@ class LogWriter:
                 self._add(t_ns, frame.truth)
             self._add(t_ns, TickRecord(frame.decision, frame.timing))
             if self._flush.due(t_ns):
-                self._mcap.flush()
+                self._mcap.flush()  # type: ignore[no-untyped-call]
         except OSError as error:
             self._fail(error)
 
