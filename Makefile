@@ -1,14 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test sweep lint
 
 demo: .venv/.installed
 	$(BIN)/airbed run
 
 test: .venv/.installed-dev
-	$(BIN)/pytest -q -n auto -m "not realtime"
-	$(BIN)/pytest -q -m realtime
+	$(BIN)/pytest -q -n auto -m "not realtime and not sweep"
+	$(BIN)/pytest -q -m "realtime and not sweep"
+
+sweep: .venv/.installed-dev
+	$(BIN)/pytest -q -n auto -m "sweep and not realtime"
+	$(BIN)/pytest -q -m "sweep and realtime"
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

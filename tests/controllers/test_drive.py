@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from controllers.allocation.least_air import LeastAirSettings
+from rt_core.clock import MILLISECOND, SECOND
+from rt_core.messages import BoardStatus, Estimate
+from tests.support import scenario
+
+VEHICLE = scenario().vehicle
+PERIOD_NS = 120 * MILLISECOND
+
+
+def actuations(demand, periods, heading_rad=0.0, **settings):
+    drive = LeastAirSettings(use_cmg=False, **settings).build(VEHICLE)
+    pose, still = np.array([0.0, 0.0, heading_rad]), np.zeros(3)
+    return [
+        drive.actuate(
+            np.array(demand), Estimate(n * PERIOD_NS, pose, still, still), BoardStatus(0, True)
+        )
+        for n in range(periods)
+    ]
+
+
+def open_s(each):
+    return sum(p.width_ns for actuation in each for p in actuation.command.pulses) / SECOND
+
+
+def test_a_demand_below_the_shortest_pulse_is_carried_forward():
+    demand = [0.02 * 0.159 / 26, 0, 0]
+    assert open_s(actuations(demand, 100, carry_remainders=False)) == 0
+    assert open_s(actuations(demand, 100)) == pytest.approx(0.02 * 12, abs=0.011)
+
+
+def test_side_force_is_shared_so_that_it_turns_nothing():
+    command = actuations([0, 0.159 / 26, 0], 20)[-1].command
+    assert command.swivels_rad == pytest.approx((-np.pi / 2, np.pi / 2), abs=0.02)
+    assert [p.width_ns / PERIOD_NS for p in command.pulses] == pytest.approx([0.5, 0.5], abs=0.02)
+
+
+def test_a_pulse_waits_for_its_swivel():
+    first, second, third = (each.command.pulses[0] for each in actuations([0, 0.003, 0], 3))
+    assert first.width_ns == second.width_ns == 0
+    assert third.delay_ns == pytest.approx((np.pi / 2 - 0.1) / 6 * SECOND - 2 * PERIOD_NS, abs=2e7)
+
+
+@given(st.tuples(*[st.floats(-1, 1)] * 3), st.floats(-4, 4))
+def test_any_demand_gives_pulses_that_the_valves_can_make(demand, heading_rad):
+    for actuation in actuations(np.array(demand) ** 5, 4, heading_rad):
+        assert all(abs(angle) <= np.pi / 2 for angle in actuation.command.swivels_rad)
+        for pulse in actuation.command.pulses:
+            assert pulse.width_ns == 0 or pulse.width_ns >= 10 * MILLISECOND
+            assert 0 <= pulse.delay_ns <= PERIOD_NS - pulse.width_ns

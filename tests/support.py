@@ -1,0 +1,104 @@
+"""What tests of several packages share."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from bench.scenarios.layers import value_layer
+from bench.scenarios.loading import load_scenario
+
+ROOT = Path(__file__).resolve().parent.parent
+SAMPLES = ROOT / "tests" / "samples"
+BRIEF = {"flight.settle_s": 2.0, "flight.duration_s": 4.0, "flight.score_after_s": 0.0}
+BRIEF |= {"require": "none"}
+
+
+def real_data(name):
+    """A file of another lab's, which is not ours to ship."""
+    path = ROOT.parent / "shared" / "data" / name
+    if not path.exists():
+        pytest.skip(f"../shared/data/{name} is absent")
+    return path
+
+
+def seeds(count, quick=1):
+    """Seeds 1 to `count`, of which `make test` runs the first few and `make sweep` the rest."""
+    return [
+        pytest.param(seed, marks=[pytest.mark.sweep] * (seed > quick))
+        for seed in range(1, count + 1)
+    ]
+
+
+def scenario(name="nps-circle", settings=None):
+    return load_scenario(name, [value_layer(k, k, v) for k, v in (settings or {}).items()])
+
+
+def set_options(settings):
+    return [f"--set={key}={json.dumps(value)}" for key, value in settings.items()]
+
+
+def start_airbed(*arguments, **options):
+    return subprocess.Popen(
+        [sys.executable, "-m", "airbed", *map(str, arguments)],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        env={**os.environ, "PYTHONPATH": str(ROOT)},
+        **options,
+    )
+
+
+def command(*arguments):
+    """Run the command line in this process, and give what a shell would see."""
+    from typer.testing import CliRunner
+
+    from airbed.cli import main
+
+    before, sys.argv = sys.argv, ["airbed", *map(str, arguments)]
+    try:
+        with CliRunner().isolation() as streams:
+            with pytest.raises(SystemExit) as ending:
+                main()
+            sys.stdout.flush()
+            sys.stderr.flush()
+            output, errors = (stream.getvalue().decode() for stream in streams[:2])
+    finally:
+        sys.argv = before
+    return subprocess.CompletedProcess(arguments, ending.value.code or 0, output, errors)
+
+
+def command_json(*arguments):
+    return json.loads(command(*arguments, "--json").stdout)
+
+
+def wait_until(condition, give_up_s=60.0):
+    """Wait for an event. The limit only stops a broken test from hanging."""
+    deadline = time.monotonic() + give_up_s
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.02)
+    return found
+
+
+def wait_for_line(stream, text):
+    for line in stream:
+        if text in line:
+            return line
+    pytest.fail(f"the output ended without {text!r}")
+
+
+def children_of(pid):
+    tasks = Path(f"/proc/{pid}/task").glob("*/children")
+    return [int(child) for task in tasks for child in task.read_text().split()]
+
+
+def is_running(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
+    except OSError:
+        return False
