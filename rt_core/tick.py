@@ -40,7 +40,13 @@ class Tick:
     protection: Protection | None = None
 
     def __post_init__(self) -> None:
-        stages = self.estimator, self.guidance, self.law, self.protection, self.drive
+        stages: list[object] = [
+            self.estimator,
+            self.guidance,
+            self.law,
+            self.protection,
+            self.drive,
+        ]
         self._reporters = [stage for stage in stages if isinstance(stage, Reporter)]
         self._listeners = [stage for stage in stages if isinstance(stage, Listener)]
         self._observers = [stage for stage in stages if isinstance(stage, Observer)]
