@@ -15,13 +15,17 @@ class Message(Struct, frozen=True, omit_defaults=True, gc=False):
 
 
 class Measurement(Message, frozen=True):
-    """One reading, in SI and the table frame. A full pose is a position and a heading."""
+    """One reading, in SI and the table frame. A full pose is a position and a heading.
+
+    `sigma` is this reading's own standard deviation, from a sensor that knows it.
+    """
 
     source: str
     quantity: Quantity
     value: tuple[float, ...]
     taken_ns: int
     arrived_ns: int
+    sigma: float | None = None
 
 
 class BoardStatus(Message, frozen=True):

@@ -7,7 +7,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from rt_core.messages import Quantity
-from rt_core.settings import Name, NonNegative, Number, Positive, Settings
+from rt_core.settings import Name, NonNegative, Number, Positive, Settings, Switch
 
 STANDARD_GRAVITY_MPS2 = 9.80665
 
@@ -69,7 +69,8 @@ class Tank(Settings):
 class Sensor(Settings):
     """A sensor measures each quantity for which it states the noise of one reading.
 
-    `latency_s` is delay that the device does not itself report.
+    `latency_s` is delay that the device does not itself report. In flight a position that
+    repeats exactly counts as lost, unless the sensor `repeats` because its readings are coarse.
     """
 
     rate_hz: Annotated[Positive, Field(le=2000)]
@@ -77,6 +78,7 @@ class Sensor(Settings):
     heading_noise_rad: Positive | None = None
     yaw_rate_noise_radps: Positive | None = None
     latency_s: Annotated[NonNegative, Field(le=1)] = 0.0
+    repeats: Switch = False
 
     @property
     def noise(self) -> dict[Quantity, float]:

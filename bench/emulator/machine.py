@@ -5,9 +5,12 @@ Vectors in the plane are complex numbers, x + iy, so a rotation is a product.
 
 import cmath
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from bench.emulator.actuators import Gyroscope, Servo, Valve
+from bench.emulator.faults import Fault
+from bench.emulator.injection import MassFaults, ServoFaults, ThrustFaults
 from bench.emulator.settings import EmulatorSettings, stream
 from rt_core.clock import SECOND, nanoseconds
 from rt_core.messages import Truth
@@ -19,10 +22,13 @@ class _Nozzle(NamedTuple):
     servo: Servo | None
     place: complex
     force: complex
+    faults: ThrustFaults | None
 
 
 class Machine:
-    def __init__(self, vehicle: Vehicle, settings: EmulatorSettings, seed: int) -> None:
+    def __init__(
+        self, vehicle: Vehicle, settings: EmulatorSettings, seed: int, faults: Sequence[Fault] = ()
+    ) -> None:
         self.now_ns = 0
         self.position = complex(*settings.start[:2])
         self.heading_rad = settings.start[2]
@@ -55,10 +61,16 @@ class Machine:
                 complex(*each.position_m),
                 cmath.rect(each.thrust_n, each.direction_rad)
                 * (1 + settings.thrust_error * spread.uniform(-1, 1)),
+                ThrustFaults(faults, seed, number) or None,
             )
-            for each in vehicle.thrusters
+            for number, each in enumerate(vehicle.thrusters, start=1)
         ]
         self._servos = [nozzle.servo for nozzle in self._nozzles if nozzle.servo]
+        self._swivel_faults = [
+            ServoFaults(faults, seed, f"swivel.{n + 1}") for n in range(len(self._servos))
+        ]
+        self._gimbal_faults = ServoFaults(faults, seed, "gimbal")
+        self._mass_faults = MassFaults(faults) or None
         cmg = vehicle.cmg
         self._cmg = Gyroscope(cmg.momentum_n_m_s, cmg.gimbal_rate_radps) if cmg else None
         self._bearings = Valve(nanoseconds(settings.bearing_delay_s), 0.0, 0)
@@ -68,11 +80,12 @@ class Machine:
         self._nozzles[index].valve.drive(self.now_ns, on)
 
     def set_swivel(self, index: int, angle_rad: float) -> None:
-        self._servos[index].aim(angle_rad)
+        servo, gain = self._servos[index], self._swivel_faults[index].gain(self.now_ns)
+        servo.aim(gain * angle_rad if gain else servo.angle_rad)
 
     def set_gimbal_rate(self, rate_radps: float) -> None:
         if self._cmg:
-            self._cmg.rate_radps = rate_radps
+            self._cmg.rate_radps = rate_radps * self._gimbal_faults.gain(self.now_ns)
 
     def set_bearings(self, on: bool) -> None:
         self._bearings.drive(self.now_ns, on)
@@ -93,6 +106,8 @@ class Machine:
         if self._cmg:
             twist += self._cmg.turn(dt)
         mass_kg = self._full_mass_kg
+        if self._mass_faults:
+            mass_kg = self._mass_faults.mass_kg(self.now_ns, mass_kg)
         if self._tank:
             mass_kg -= self._tank.propellant_kg(self.impulse_n_s)
 
@@ -117,9 +132,11 @@ class Machine:
     def _thrust(self, end_ns: int, dt: float) -> tuple[complex, float]:
         """The linear impulse in the body frame, and the angular impulse."""
         kick_body, twist = 0j, 0.0
-        for valve, servo, place, force in self._nozzles:
+        for valve, servo, place, force, faults in self._nozzles:
             swivel_rad = servo.turn(dt) if servo else 0.0
             flow_s = valve.flow_s(self.now_ns, end_ns)
+            if faults:
+                flow_s = faults.spoil(self.now_ns, flow_s, full=dt)
             if flow_s and not (self._tank and self.impulse_n_s >= self._tank.impulse_n_s):
                 kick = force * cmath.rect(flow_s, swivel_rad)
                 kick_body += kick

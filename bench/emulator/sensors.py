@@ -2,8 +2,11 @@
 
 import math
 from collections import deque
+from collections.abc import Sequence
 from typing import NamedTuple
 
+from bench.emulator.faults import Fault
+from bench.emulator.injection import SensorFaults
 from bench.emulator.settings import SensorErrors, stream
 from rt_core.clock import SECOND, nanoseconds
 from rt_core.messages import Measurement
@@ -17,7 +20,15 @@ class Pose(NamedTuple):
 
 
 class EmulatedSensor:
-    def __init__(self, name: str, sensor: Sensor, errors: SensorErrors, seed: int) -> None:
+    def __init__(
+        self,
+        name: str,
+        sensor: Sensor,
+        errors: SensorErrors,
+        seed: int,
+        faults: Sequence[Fault] = (),
+    ) -> None:
+        self._faults = SensorFaults(faults, seed, name) or None
         self._name = name
         self._errors = errors
         self._noise = {key: sigma * errors.noise_scale for key, sigma in sensor.noise.items()}
@@ -64,5 +75,7 @@ class EmulatedSensor:
                 taken_ns -= interval_ns // 2
             else:
                 continue
-            self._in_transit.append(Measurement(self._name, quantity, value, taken_ns, arrived_ns))
+            sound = Measurement(self._name, quantity, value, taken_ns, arrived_ns)
+            if sent := self._faults.spoil(sound) if self._faults else sound:
+                self._in_transit.append(sent)
         self._last = t_ns, heading_rad

@@ -14,6 +14,7 @@ from typing import Any
 import msgspec
 
 from bench.emulator.devices import DEVICES
+from bench.emulator.faults import Fault
 from bench.emulator.settings import EmulatorSettings
 from bench.emulator.testbed import Testbed
 from bench.wiring import WiredVehicle
@@ -28,6 +29,7 @@ class Order(msgspec.Struct):
     vehicle: dict[str, Any]
     emulator: dict[str, Any]
     seed: int
+    faults: list[dict[str, Any]]
 
 
 class Ready(msgspec.Struct):
@@ -64,7 +66,8 @@ def _offer(fd: int, data: bytes) -> None:
 
 def serve(order: Order) -> None:
     vehicle = WiredVehicle.model_validate(order.vehicle)
-    testbed = Testbed(vehicle, EmulatorSettings.model_validate(order.emulator), order.seed)
+    faults = [Fault.model_validate(fault) for fault in order.faults]
+    testbed = Testbed(vehicle, EmulatorSettings.model_validate(order.emulator), order.seed, faults)
     board = Terminal()
     terminals = {name: Terminal() for name in vehicle.sensors}
     devices = {name: DEVICES[sensor.kind](sensor) for name, sensor in vehicle.sensors.items()}

@@ -1,6 +1,10 @@
 """The machine, its board and its sensors, advanced together."""
 
+from collections.abc import Sequence
+
 from bench.emulator.board import Board
+from bench.emulator.faults import Fault
+from bench.emulator.injection import LinkFaults
 from bench.emulator.machine import Machine
 from bench.emulator.sensors import EmulatedSensor, Pose
 from bench.emulator.settings import EmulatorSettings, SensorErrors
@@ -13,11 +17,16 @@ _LONGEST_STEP_NS = 10 * MILLISECOND
 class Testbed:
     """Its `read` and `write` are the board's serial port, at the testbed's present time."""
 
-    def __init__(self, vehicle: Vehicle, settings: EmulatorSettings, seed: int) -> None:
-        self.machine = Machine(vehicle, settings, seed)
+    def __init__(
+        self, vehicle: Vehicle, settings: EmulatorSettings, seed: int, faults: Sequence[Fault] = ()
+    ) -> None:
+        self.machine = Machine(vehicle, settings, seed, faults)
+        self._link_faults = LinkFaults(faults, seed)
         self.board = Board(self.machine, len(vehicle.thrusters), len(vehicle.swivels))
         self.sensors = {
-            name: EmulatedSensor(name, sensor, settings.sensors.get(name, SensorErrors()), seed)
+            name: EmulatedSensor(
+                name, sensor, settings.sensors.get(name, SensorErrors()), seed, faults
+            )
             for name, sensor in vehicle.sensors.items()
         }
         self._pose = Pose(0, self.machine.position, self.machine.heading_rad)
@@ -36,7 +45,8 @@ class Testbed:
                 board.run(end_ns)
 
     def read(self) -> bytes:
-        return self.board.transmit()
+        return self._link_faults.spoil(self.machine.now_ns, self.board.transmit())
 
     def write(self, data: bytes) -> None:
-        self.board.receive(self.machine.now_ns, data)
+        now_ns = self.machine.now_ns
+        self.board.receive(now_ns, self._link_faults.spoil(now_ns, data))

@@ -1,12 +1,13 @@
 """The `hil` rig: the real drivers, over pseudo-terminals, to the emulator in another process."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import IO
 
 import msgspec
 
+from bench.emulator.faults import Fault
 from bench.emulator.settings import EmulatorSettings
 from bench.processes import child_process
 from bench.rigs.ports import PortRig, open_ports
@@ -32,7 +33,9 @@ class TruthFeed:
 
 
 @contextmanager
-def hil_rig(vehicle: WiredVehicle, emulator: EmulatorSettings, seed: int) -> Iterator[PortRig]:
+def hil_rig(
+    vehicle: WiredVehicle, emulator: EmulatorSettings, seed: int, faults: Sequence[Fault] = ()
+) -> Iterator[PortRig]:
     if os.name != "posix":
         raise InputError("the hil rig needs pseudo-terminals: use Linux, macOS or WSL")
     from bench.emulator.server import Order, Ready
@@ -40,7 +43,12 @@ def hil_rig(vehicle: WiredVehicle, emulator: EmulatorSettings, seed: int) -> Ite
     with child_process("bench.emulator.server") as process:
         assert process.stdin
         assert process.stdout
-        order = Order(vehicle.model_dump(mode="json"), emulator.model_dump(mode="json"), seed)
+        order = Order(
+            vehicle.model_dump(mode="json"),
+            emulator.model_dump(mode="json"),
+            seed,
+            [fault.model_dump(mode="json") for fault in faults],
+        )
         process.stdin.write(msgspec.json.encode(order) + b"\n")
         answer = process.stdout.readline()
         if not answer:

@@ -1,5 +1,8 @@
 """The `sim` rig: the emulator in this process, on a simulated clock."""
 
+from collections.abc import Sequence
+
+from bench.emulator.faults import Fault
 from bench.emulator.settings import EmulatorSettings
 from bench.emulator.testbed import Testbed
 from bench.wiring import WiredVehicle
@@ -11,9 +14,15 @@ from rt_core.messages import Command, Input, Truth
 class SimRig:
     """Commands travel as real frames, so arming, rounding and expiry are those of the wire."""
 
-    def __init__(self, vehicle: WiredVehicle, emulator: EmulatorSettings, seed: int) -> None:
+    def __init__(
+        self,
+        vehicle: WiredVehicle,
+        emulator: EmulatorSettings,
+        seed: int,
+        faults: Sequence[Fault] = (),
+    ) -> None:
         self.clock = SimulatedClock()
-        self.testbed = Testbed(vehicle, emulator, seed)
+        self.testbed = Testbed(vehicle, emulator, seed, faults)
         self._link = HostLink(self.testbed, vehicle.link)
 
     def read(self, now_ns: int) -> list[Input]:

@@ -53,7 +53,7 @@ def file_layers(
     origin = f"built-in {path.stem}" if name.lower() in shelved else str(path)
     with open_text(path, _LARGEST_FILE_BYTES) as file:
         try:
-            layer = Layer(origin, path.parent, _fold_case(tomllib.loads(file.read()), origin))
+            layer = _written_layer(origin, path.parent, tomllib.loads(file.read()))
         except (ValueError, RecursionError) as error:
             raise InputError(f"{origin} is not valid TOML: {error}") from None
     if "extends" not in layer.table:
@@ -79,7 +79,7 @@ def value_layer(origin: str, dotted_key: str, value: object) -> Layer:
     table: Any = value
     for part in reversed(dotted_key.split(".")):
         table = {part.strip(): table}
-    return Layer(origin, Path(), _fold_case(table, origin))
+    return _written_layer(origin, Path(), table)
 
 
 def flatten(layers: Iterable[Layer]) -> Table:
@@ -110,6 +110,20 @@ def _merge(base: Any, over: Any) -> Any:
         return over
     merged = base | {key: _merge(base.get(key), value) for key, value in over.items()}
     return {key: value for key, value in merged.items() if not (key in base and value == "none")}
+
+
+def _written_layer(origin: str, folder: Path, table: Table) -> Layer:
+    return Layer(origin, folder, _locate_files(_fold_case(table, origin), folder))
+
+
+def _locate_files(node: Any, folder: Path, key: str = "") -> Any:
+    """The value of `file`, or of a key that ends in `_file`, becomes a path from `folder`."""
+    if isinstance(node, dict):
+        return {k: _locate_files(value, folder, k) for k, value in node.items()}
+    if isinstance(node, list):
+        return [_locate_files(entry, folder, key) for entry in node]
+    names_file = key.rpartition("_")[2] == "file" and isinstance(node, str) and node != "none"
+    return folder / node if names_file else node
 
 
 def _fold_case(node: Any, origin: str, key: str = "") -> Any:

@@ -9,6 +9,7 @@ from pydantic import Field, field_validator, model_validator
 
 from bench.analysis.metrics import METRICS
 from bench.analysis.requirements import Limit
+from bench.emulator.faults import Fault
 from controllers.estimation import EstimatorSettings
 from controllers.laws import LawSettings
 from rt_core.errors import choices
@@ -33,6 +34,7 @@ class Scenario(Settings):
     estimator: EstimatorSettings
     controller: LawSettings
     supervisor: SupervisorSettings = SupervisorSettings()
+    faults: Annotated[tuple[Fault, ...], Field(max_length=100)] = ()
     require: Mapping[str, Limit] = {}
 
     @abstractmethod

@@ -5,6 +5,7 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
+from bench.emulator.faults import check_targets
 from bench.emulator.settings import EmulatorSettings
 from bench.rigs.hil import hil_rig
 from bench.rigs.sim import SimRig
@@ -57,9 +58,9 @@ class TableScenario(Scenario):
 
     def rig(self, name: str) -> AbstractContextManager[Rig]:
         if name == "sim":
-            return nullcontext(SimRig(self.vehicle, self.emulator, self.seed))
+            return nullcontext(SimRig(self.vehicle, self.emulator, self.seed, self.faults))
         if name == "hil":
-            return hil_rig(self.vehicle, self.emulator, self.seed)
+            return hil_rig(self.vehicle, self.emulator, self.seed, self.faults)
         raise InputError(f"there is no rig named {name}. {choices(name, ['sim', 'hil'])}")
 
     @model_validator(mode="after")
@@ -81,4 +82,12 @@ class TableScenario(Scenario):
                     f"emulator.sensors.{name} is not one of the vehicle's sensors. "
                     + choices(name, vehicle.sensors)
                 )
+        check_targets(self.faults, self._fault_targets())
         return self
+
+    def _fault_targets(self) -> list[str]:
+        vehicle = self.vehicle
+        thrusters = [f"thruster.{n + 1}" for n in range(len(vehicle.thrusters))]
+        swivels = [f"swivel.{n + 1}" for n in range(len(vehicle.swivels))]
+        gimbal = ["gimbal"] if vehicle.cmg else []
+        return [*vehicle.sensors, *thrusters, "thrusters", *swivels, *gimbal, "link", "vehicle"]

@@ -77,7 +77,8 @@ class Kalman:
         rejected: tuple[str, ...] = ()
         for measurement in measurements:
             source, quantity = measurement.source, measurement.quantity
-            sigma, of_rate = self._noise[source][quantity], quantity == "yaw_rate_radps"
+            sigma = max(self._noise[source][quantity], measurement.sigma or 0.0)
+            of_rate = quantity == "yaw_rate_radps"
             taken_ns = measurement.taken_ns - self._latency_ns[source]
             for each, value in zip(self._filters_of[quantity], measurement.value, strict=True):
                 used = each.take(Reading(taken_ns, value, sigma, of_rate))

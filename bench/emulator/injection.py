@@ -1,0 +1,122 @@
+"""What faults do to readings, thrust, mass and bytes. Each class serves one target."""
+
+import math
+from collections.abc import Sequence
+
+from msgspec.structs import replace
+
+from bench.emulator.faults import Fault
+from bench.emulator.settings import stream
+from rt_core.clock import SECOND
+from rt_core.messages import Measurement
+
+
+class _Injector:
+    """False when no fault names its target, so that a healthy run can skip it."""
+
+    def __init__(self, faults: Sequence[Fault], seed: int, *targets: str) -> None:
+        self._faults = [fault for fault in faults if fault.target in targets]
+        self._random = stream(seed, f"fault/{targets[0]}")
+
+    def __bool__(self) -> bool:
+        return bool(self._faults)
+
+    def active(self, t_ns: int) -> list[Fault]:
+        return [fault for fault in self._faults if fault.is_active(t_ns)]
+
+
+class SensorFaults(_Injector):
+    def __init__(self, faults: Sequence[Fault], seed: int, sensor: str) -> None:
+        super().__init__(faults, seed, sensor)
+        self._last: dict[str, tuple[float, ...]] = {}
+        self._jumped: set[tuple[Fault, str]] = set()
+        self._luck = (-1, 0.0)
+
+    def spoil(self, reading: Measurement) -> Measurement | None:
+        """The reading as the faulty sensor gives it, or None if it is lost."""
+        quantity, value = reading.quantity, reading.value
+        if self._luck[0] != reading.arrived_ns:  # the parts of one pose are lost together
+            self._luck = reading.arrived_ns, self._random.random()
+        for fault in self.active(reading.taken_ns):
+            if fault.kind == "dropout":
+                if self._luck[1] < fault.share_or(1.0):
+                    return None
+            elif fault.kind == "frozen":
+                value = self._last.get(quantity, value)
+            elif fault.kind == "zero":
+                value = (0.0,) * len(value)
+            elif fault.kind == "reversed":
+                value = tuple(-each for each in value)
+            else:
+                offsets = self._offsets(fault, reading)
+                value = tuple(each + offset for each, offset in zip(value, offsets, strict=True))
+        self._last[quantity] = value
+        return replace(reading, value=value)
+
+    def _offsets(self, fault: Fault, reading: Measurement) -> list[float]:
+        amounts = fault.amounts(reading.quantity, len(reading.value))
+        if fault.kind == "noise":
+            return [self._random.gauss(0, abs(sigma)) for sigma in amounts]
+        share = 1.0
+        if fault.kind == "jump" and fault.end_s is None:
+            share = float((fault, reading.quantity) not in self._jumped)
+            self._jumped.add((fault, reading.quantity))
+        elif fault.ramp_s:
+            share = min(1.0, (reading.taken_ns / SECOND - fault.start_s) / fault.ramp_s)
+        return [share * amount for amount in amounts]
+
+
+class ThrustFaults(_Injector):
+    """Serves thruster `number`, counted from 1."""
+
+    def __init__(self, faults: Sequence[Fault], seed: int, number: int) -> None:
+        super().__init__(faults, seed, f"thruster.{number}", "thrusters")
+        self._pace = self._random.uniform(0.5, 2.0)
+        self._phase_rad = self._random.uniform(0, math.tau)
+
+    def spoil(self, t_ns: int, commanded: float, full: float) -> float:
+        """What it gives instead of `commanded`. `full` is its most, in the same unit."""
+        for fault in self.active(t_ns):
+            if fault.kind == "stuck":
+                commanded = full * fault.share_or(1.0)
+            elif fault.kind == "unsteady":
+                turns = self._pace * t_ns / SECOND / fault.period_s
+                commanded *= 1 + fault.share_or(0.2) * math.sin(math.tau * turns + self._phase_rad)
+            else:
+                commanded *= _gain(fault)
+        return commanded
+
+
+class ServoFaults(_Injector):
+    """Serves a swivel or the gimbal."""
+
+    def gain(self, t_ns: int) -> float:
+        """What its command is multiplied by. At zero it stays where it is."""
+        return math.prod(map(_gain, self.active(t_ns)))
+
+
+class MassFaults(_Injector):
+    def __init__(self, faults: Sequence[Fault]) -> None:
+        super().__init__(faults, 0, "vehicle")
+
+    def mass_kg(self, t_ns: int, otherwise_kg: float) -> float:
+        return next((f.mass_kg for f in reversed(self.active(t_ns)) if f.mass_kg), otherwise_kg)
+
+
+class LinkFaults(_Injector):
+    def __init__(self, faults: Sequence[Fault], seed: int) -> None:
+        super().__init__(faults, seed, "link")
+
+    def spoil(self, t_ns: int, data: bytes) -> bytes:
+        chance = self._random
+        for fault in self.active(t_ns) if data else ():
+            if fault.kind == "noise":
+                share = fault.share_or(0.01)
+                data = bytes(b ^ (chance.random() < share) << chance.randrange(8) for b in data)
+            elif chance.random() < fault.share_or(1.0):
+                return b""
+        return data
+
+
+def _gain(fault: Fault) -> float:
+    return {"reversed": -1.0, "weak": fault.share_or(0.5)}.get(fault.kind, 0.0)
