@@ -13,6 +13,7 @@ from rt_core.messages import (
     Alarm,
     BoardStatus,
     Decision,
+    Frame,
     Layout,
     Measurement,
     Message,
@@ -58,6 +59,17 @@ TOPICS: dict[type[Message], str] = {
 }
 
 
+def messages_of(frame: Frame) -> list[Message]:
+    record = TickRecord(frame.decision, frame.timing)
+    return [*frame.inbox, frame.truth, record] if frame.truth else [*frame.inbox, record]
+
+
+def topic_of(message: Message) -> str:
+    if type(message) is Measurement:
+        return f"{TOPICS[Measurement]}/{message.source}/{message.quantity}"
+    return TOPICS[type(message)]
+
+
 def schema_name(kind: type[Message]) -> str:
     return f"airbed.{kind.__name__}"
 
@@ -83,7 +95,7 @@ def json_schema(kind: type[Message]) -> bytes:
 
 _NUMBER = {"type": "number"}
 
-encode = msgspec.json.Encoder(enc_hook=lambda array: array.tolist()).encode
+encode = msgspec.json.Encoder(enc_hook=lambda numeric: numeric.tolist()).encode
 
 
 def as_array(_: type, numbers: list[float | None]) -> Any:

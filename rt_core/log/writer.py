@@ -7,20 +7,19 @@ from pathlib import Path
 from types import TracebackType
 from typing import Self
 
-from mcap.writer import Writer
-
 from rt_core.clock import SECOND, Every
 from rt_core.errors import InputError
+from rt_core.log.container import Container
 from rt_core.log.format import (
     METADATA_NAME,
-    TOPICS,
     Header,
-    TickRecord,
     encode,
     json_schema,
+    messages_of,
     schema_name,
+    topic_of,
 )
-from rt_core.messages import Alarm, Frame, Measurement, Message
+from rt_core.messages import Alarm, Frame, Message
 
 
 class LogWriter:
@@ -41,18 +40,16 @@ class LogWriter:
         self._on_failure = on_failure
         self._flush = Every(flush_period_ns)
         self._schemas: dict[type[Message], int] = {}
-        self._channels: dict[object, int] = {}
+        self._channels: dict[str, int] = {}
         try:
             self._file = path.open("xb")
         except FileExistsError:
             raise InputError(f"{path} already exists, and a log is never overwritten") from None
         except OSError as error:
             raise InputError(f"cannot create {path}: {error.strerror}") from None
-        self._mcap = Writer(self._file)
+        self._mcap = Container(self._file)
         try:
-            self._mcap.start()
-            self._mcap.add_metadata(METADATA_NAME, {"header": encode(header).decode()})
-            self._file.flush()
+            self._mcap.start(METADATA_NAME, {"header": encode(header).decode()})
         except OSError as error:
             self._fail(error)
 
@@ -61,13 +58,12 @@ class LogWriter:
             return
         t_ns = frame.decision.t_ns
         try:
-            for message in frame.inbox:
-                self._add(t_ns, message)
-            if frame.truth:
-                self._add(t_ns, frame.truth)
-            self._add(t_ns, TickRecord(frame.decision, frame.timing))
+            for message in messages_of(frame):
+                topic = topic_of(message)
+                channel = self._channels.get(topic) or self._register(topic, type(message))
+                self._mcap.add_message(channel, t_ns, encode(message))
             if self._flush.due(t_ns):
-                self._mcap.flush()  # type: ignore[no-untyped-call]
+                self._mcap.flush()
         except OSError as error:
             self._fail(error)
 
@@ -75,7 +71,7 @@ class LogWriter:
         if self.failure:
             return
         try:
-            self._mcap.finish()  # type: ignore[no-untyped-call]
+            self._mcap.finish()
             self._file.close()
         except OSError as error:
             self._fail(error)
@@ -88,22 +84,11 @@ class LogWriter:
     ) -> None:
         self.close()
 
-    def _add(self, t_ns: int, message: Message) -> None:
-        key = (message.source, message.quantity) if type(message) is Measurement else type(message)
-        channel = self._channels.get(key)
-        if channel is None:
-            channel = self._channels[key] = self._register(message)
-        self._mcap.add_message(channel, t_ns, encode(message), t_ns)
-
-    def _register(self, message: Message) -> int:
-        kind = type(message)
+    def _register(self, topic: str, kind: type[Message]) -> int:
         if kind not in self._schemas:
-            schema = self._mcap.register_schema(schema_name(kind), "jsonschema", json_schema(kind))
-            self._schemas[kind] = schema
-        topic = TOPICS[kind]
-        if isinstance(message, Measurement):
-            topic = f"{topic}/{message.source}/{message.quantity}"
-        return self._mcap.register_channel(topic, "json", self._schemas[kind])
+            self._schemas[kind] = self._mcap.add_schema(schema_name(kind), json_schema(kind))
+        self._channels[topic] = self._mcap.add_channel(topic, self._schemas[kind])
+        return self._channels[topic]
 
     def _fail(self, error: OSError) -> None:
         if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):

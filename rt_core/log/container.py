@@ -1,0 +1,135 @@
+"""An indexed, compressed MCAP file, built from the `mcap` library's records.
+
+The library's own writer makes a dozen calls for each message, which was a quarter of the cost
+of a simulated tick. Here a message is one `struct.pack`.
+"""
+
+import struct
+import zlib
+from collections import Counter, defaultdict
+from typing import BinaryIO
+
+import zstandard
+from mcap import records
+from mcap.data_stream import RecordBuilder
+from mcap.opcode import Opcode
+from mcap.writer import MCAP0_MAGIC
+
+# Opcode, length, channel, sequence, log time and publish time.
+_MESSAGE = struct.Struct("<BQHIQQ")
+_MESSAGE_FIELDS_BYTES = _MESSAGE.size - 9
+_MESSAGE_OPCODE = int(Opcode.MESSAGE)
+
+
+class Container:
+    """Messages must come in order of time. They reach the file on `flush`, as one chunk."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+        self._size = 0
+        self._compress = zstandard.ZstdCompressor(level=1).compress
+        self._chunk = bytearray()
+        # For each channel, the time and the offset of each of its messages in the chunk.
+        self._places: defaultdict[int, list[int]] = defaultdict(list)
+        self._message_counts = Counter[int]()
+        self._summary: defaultdict[Opcode, list[bytes]] = defaultdict(list)
+        self._span_ns: tuple[int, int] | None = None
+
+    def start(self, name: str, metadata: dict[str, str]) -> None:
+        self._write(MCAP0_MAGIC + _bytes_of(records.Header(profile="", library="airbed")))
+        record = _bytes_of(records.Metadata(name=name, metadata=metadata))
+        index = records.MetadataIndex(offset=self._size, length=len(record), name=name)
+        self._summary[Opcode.METADATA_INDEX].append(_bytes_of(index))
+        self._write(record)
+        self._file.flush()
+
+    def add_schema(self, name: str, json_schema: bytes) -> int:
+        number = len(self._summary[Opcode.SCHEMA]) + 1
+        schema = records.Schema(id=number, name=name, encoding="jsonschema", data=json_schema)
+        self._define(Opcode.SCHEMA, schema)
+        return number
+
+    def add_channel(self, topic: str, schema: int) -> int:
+        number = len(self._summary[Opcode.CHANNEL]) + 1
+        channel = records.Channel(
+            id=number, topic=topic, message_encoding="json", metadata={}, schema_id=schema
+        )
+        self._define(Opcode.CHANNEL, channel)
+        return number
+
+    def add_message(self, channel: int, t_ns: int, data: bytes) -> None:
+        self._places[channel] += t_ns, len(self._chunk)
+        length = _MESSAGE_FIELDS_BYTES + len(data)
+        self._chunk += _MESSAGE.pack(_MESSAGE_OPCODE, length, channel, 0, t_ns, t_ns) + data
+
+    def flush(self) -> None:
+        if not self._places:
+            return
+        first_ns = min(places[0] for places in self._places.values())
+        last_ns = max(places[-2] for places in self._places.values())
+        self._span_ns = (self._span_ns[0] if self._span_ns else first_ns), last_ns
+        size, data = len(self._chunk), self._compress(self._chunk)
+        chunk = records.Chunk("zstd", data, last_ns, first_ns, zlib.crc32(self._chunk), size)
+        written = _bytes_of(chunk)
+        chunk_length, index_offsets = len(written), {}
+        for channel, places in self._places.items():
+            index_offsets[channel] = self._size + len(written)
+            self._message_counts[channel] += len(places) // 2
+            head = Opcode.MESSAGE_INDEX, 6 + 8 * len(places), channel, 8 * len(places)
+            written += struct.pack(f"<BQHI{len(places)}Q", *head, *places)
+        index = records.ChunkIndex(
+            chunk_length=chunk_length,
+            chunk_start_offset=self._size,
+            compression="zstd",
+            compressed_size=len(data),
+            message_end_time=last_ns,
+            message_index_length=len(written) - chunk_length,
+            message_index_offsets=index_offsets,
+            message_start_time=first_ns,
+            uncompressed_size=size,
+        )
+        self._summary[Opcode.CHUNK_INDEX].append(_bytes_of(index))
+        self._chunk.clear()
+        self._places.clear()
+        self._write(written)
+        self._file.flush()
+
+    def finish(self) -> None:
+        self.flush()
+        self._write(_bytes_of(records.DataEnd(data_section_crc=0)))
+        self._summary[Opcode.STATISTICS].append(_bytes_of(self._statistics()))
+        summary_start, offsets = self._size, b""
+        for opcode, group in self._summary.items():
+            if data := b"".join(group):
+                offsets += _bytes_of(records.SummaryOffset(opcode, self._size, len(data)))
+                self._write(data)
+        footer = records.Footer(summary_start, summary_offset_start=self._size, summary_crc=0)
+        self._write(offsets + _bytes_of(footer) + MCAP0_MAGIC)
+
+    def _statistics(self) -> records.Statistics:
+        first_ns, last_ns = self._span_ns or (0, 0)
+        return records.Statistics(
+            attachment_count=0,
+            channel_count=len(self._summary[Opcode.CHANNEL]),
+            channel_message_counts=self._message_counts,
+            chunk_count=len(self._summary[Opcode.CHUNK_INDEX]),
+            message_count=self._message_counts.total(),
+            message_end_time=last_ns,
+            message_start_time=first_ns,
+            metadata_count=1,
+            schema_count=len(self._summary[Opcode.SCHEMA]),
+        )
+
+    def _define(self, opcode: Opcode, record: records.McapRecord) -> None:
+        self._summary[opcode].append(_bytes_of(record))
+        self._chunk += self._summary[opcode][-1]
+
+    def _write(self, data: bytes) -> None:
+        self._file.write(data)
+        self._size += len(data)
+
+
+def _bytes_of(record: records.McapRecord) -> bytes:
+    builder = RecordBuilder()
+    record.write(builder)
+    return bytes(builder.end())  # type: ignore[no-untyped-call]

@@ -1,0 +1,76 @@
+"""A run's frames over ZeroMQ, with the topics and the JSON of its log."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+import zmq
+
+from rt_core.clock import SECOND, Every
+from rt_core.errors import InputError
+from rt_core.log.format import Header, encode, messages_of, topic_of
+from rt_core.messages import Frame
+
+HEADER_TOPIC = "/header"
+ANY_LOOPBACK_PORT = "tcp://127.0.0.1:*"
+# Past this many waiting messages a subscriber loses the newer ones, and costs the run nothing.
+_BACKLOG = 5000
+_LINGER_MS = 200
+
+
+class Publisher:
+    """A sink that never blocks. The header is repeated each second, for those who join late."""
+
+    def __init__(self, header: Header, address: str = ANY_LOOPBACK_PORT) -> None:
+        self._header = encode(header)
+        self._repeat = Every(SECOND)
+        self._socket = _socket(zmq.PUB, address)
+        self.address: str = self._socket.getsockopt_string(zmq.LAST_ENDPOINT)
+
+    def write(self, frame: Frame) -> None:
+        if self._repeat.due(frame.decision.t_ns):
+            self._socket.send_multipart((HEADER_TOPIC.encode(), self._header))
+        for message in messages_of(frame):
+            self._socket.send_multipart((topic_of(message).encode(), encode(message)))
+
+    def close(self) -> None:
+        self._socket.context.destroy(_LINGER_MS)
+
+
+class Subscriber:
+    """Drains its socket, because ZeroMQ's own conflation keeps one message across all topics."""
+
+    def __init__(self, address: str) -> None:
+        self._socket = _socket(zmq.SUB, address)
+        self._socket.subscribe("")
+
+    def drain(self, wait_s: float = 1.0) -> Iterator[tuple[str, dict[str, Any]]]:
+        """Each waiting (topic, message), in order, after waiting up to `wait_s` for the first."""
+        self._socket.poll(round(1000 * wait_s))
+        for _ in range(2 * _BACKLOG):
+            try:
+                topic, data = self._socket.recv_multipart(zmq.NOBLOCK)
+            except zmq.Again:
+                return
+            yield topic.decode(), json.loads(data)
+
+    def newest(self, wait_s: float = 1.0) -> dict[str, dict[str, Any]]:
+        """The last waiting message of each topic."""
+        return dict(self.drain(wait_s))
+
+    def close(self) -> None:
+        self._socket.context.destroy(0)
+
+
+def _socket(kind: int, address: str) -> "zmq.Socket[bytes]":
+    socket: zmq.Socket[bytes] = zmq.Context().socket(kind)
+    socket.set_hwm(_BACKLOG)
+    try:
+        (socket.bind if kind == zmq.PUB else socket.connect)(address)
+    except zmq.ZMQError as error:
+        socket.context.destroy(0)
+        raise InputError(
+            f"cannot use {address} for telemetry: {zmq.strerror(error.errno or 0)}. "
+            "An address looks like tcp://127.0.0.1:5555."
+        ) from None
+    return socket
