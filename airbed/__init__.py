@@ -9,12 +9,22 @@ claim_packages()
 
 if TYPE_CHECKING:
     from bench.api import Run, run
+    from controllers.dynamics.plant import Plant
     from rt_core.errors import InputError
+    from rt_core.messages import Estimate, Measurement, Reference
 
-__all__ = ["InputError", "Run", "run"]
+__all__ = ["Estimate", "InputError", "Measurement", "Plant", "Reference", "Run", "run"]
 
 # Imported on first use, since the command passes through here and `--help` needs none of it.
-_HOMES = {"InputError": "rt_core.errors", "Run": "bench.api", "run": "bench.api"}
+_HOMES = {
+    "Estimate": "rt_core.messages",
+    "InputError": "rt_core.errors",
+    "Measurement": "rt_core.messages",
+    "Plant": "controllers.dynamics.plant",
+    "Reference": "rt_core.messages",
+    "Run": "bench.api",
+    "run": "bench.api",
+}
 
 
 def __getattr__(name: str) -> object:

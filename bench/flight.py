@@ -17,6 +17,7 @@ from rt_core.log import Header, LogWriter
 from rt_core.loop import Mailbox, Sink, fly
 from rt_core.messages import Event, Request
 from rt_core.realtime import Background, landing_on_signals, may_have_priority, real_time_priority
+from rt_core.watchdog import breaking_hangs
 
 # At most this many ticks lie between two flushes of the log, and so are lost to `kill -9`.
 _TICKS_PER_FLUSH = 50
@@ -47,6 +48,7 @@ def fly_scenario(
 
     with ExitStack() as stack:
         stack.enter_context(landing_on_signals(mailbox))
+        stack.enter_context(breaking_hangs(tick))
         rig = stack.enter_context(scenario.rig(rig_name))
         real_time = isinstance(rig.clock, WallClock)
         header = replace(header, real_time_priority=real_time and may_have_priority())

@@ -7,7 +7,8 @@ from msgspec import Struct
 from rt_core.frames import Axis, Vector
 
 Quantity = Literal["position_m", "heading_rad", "yaw_rate_radps"]
-Mode = Literal["idle", "settling", "flying", "stopped", "logged"]
+Mode = Literal["idle", "settling", "flying", "stopped", "logged", "coasting"]
+AFLOAT: tuple[Mode, ...] = ("flying", "coasting")
 
 
 class Message(Struct, frozen=True, omit_defaults=True, gc=False):
@@ -38,9 +39,9 @@ class BoardStatus(Message, frozen=True):
 
 
 class Request(Message, frozen=True):
-    """The operator's word."""
+    """The operator's word. A landing ends the run well, and a stop ends it as a safety trip."""
 
-    action: Literal["arm", "land"]
+    action: Literal["arm", "land", "stop"]
 
 
 class Alarm(Message, frozen=True):

@@ -1,13 +1,17 @@
-"""Decides whether the vehicle may fly: idle → settling → flying → stopped.
+"""Decides whether the vehicle may fly: idle → settling → flying ⇄ coasting → stopped.
 
 Stopped is final. Nothing that arrives afterwards resumes thrust.
 """
 
 import math
+from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
 
-from rt_core.clock import SECOND, nanoseconds
+from rt_core.clock import nanoseconds
+from rt_core.envelope import Envelope
+from rt_core.input_watch import InputWatch
 from rt_core.messages import (
+    AFLOAT,
     Alarm,
     BoardStatus,
     Estimate,
@@ -17,12 +21,14 @@ from rt_core.messages import (
     Mode,
     Request,
 )
-from rt_core.settings import NonNegative, Positive, Settings
+from rt_core.settings import NonNegative, Positive, Settings, Share
+from rt_core.stages import Actuation
 from rt_core.vehicle import Sensor
 
 BOARD = "board"
-# A slow sensor is not stale until it has missed this many readings.
-_MISSED_READINGS = 3
+_POSE = ("position_m", "heading_rad")
+_MISSED_BEFORE_LANDING = 6
+_OVERRUN_WINDOW_TICKS = 200
 
 
 class Flight(Settings):
@@ -34,8 +40,17 @@ class Flight(Settings):
 
 
 class SupervisorSettings(Settings):
+    """Without a pose it coasts after `coast_after_s`, and lands after `pose_lost_s`.
+
+    Any other input lands it after `stale_after_s`.
+    """
+
+    coast_after_s: Positive = 0.3
+    pose_lost_s: Positive = 1.0
     stale_after_s: Positive = 0.5
     ready_within_s: Positive = 5.0
+    overrun_share: Share = 0.3
+    hung_after_s: Positive = 3.0
 
 
 def all_finite(values: Iterable[float]) -> bool:
@@ -44,17 +59,28 @@ def all_finite(values: Iterable[float]) -> bool:
 
 class Supervisor:
     def __init__(
-        self, settings: SupervisorSettings, flight: Flight, sensors: Mapping[str, Sensor]
+        self,
+        settings: SupervisorSettings,
+        flight: Flight,
+        sensors: Mapping[str, Sensor],
+        envelope: Envelope | None = None,
     ) -> None:
         self.mode: Mode = "idle"
         self.board = BoardStatus(arrived_ns=0, armed=False)
-        self._settings = settings
+        self.settings = settings
         self._flight = flight
-        self._stale_after_ns = {BOARD: nanoseconds(settings.stale_after_s)} | {
-            name: nanoseconds(max(settings.stale_after_s, _MISSED_READINGS / sensor.rate_hz))
-            for name, sensor in sensors.items()
+        self._envelope = envelope
+        self._inputs = InputWatch(sensors, envelope.limits.speed_mps if envelope else math.inf)
+        self._stale_ns = self._inputs.limits_ns(settings.stale_after_s)
+        self._stale_ns[BOARD] = nanoseconds(settings.stale_after_s)
+        self._coast_ns = self._inputs.limits_ns(settings.coast_after_s)
+        self._lost_ns = self._inputs.limits_ns(settings.pose_lost_s, _MISSED_BEFORE_LANDING)
+        self._soonest_ns = {
+            name: min(limit_ns, self._coast_ns.get(name, limit_ns))
+            for name, limit_ns in self._stale_ns.items()
         }
-        self._heard_ns: dict[str, int] = {}
+        self._silent: list[str] = []
+        self._missed_ns: deque[int] = deque()
         self._board_has_armed = False
         self._mode_began_ns = 0
         self._mode_ends_ns = 0
@@ -62,13 +88,13 @@ class Supervisor:
 
     def admit(self, now_ns: int, inbox: Sequence[Input]) -> list[Measurement]:
         """Act on everything but measurements, and pass on those fit for the estimator."""
-        measurements = []
+        measurements, afloat = [], self.mode in AFLOAT
         for message in inbox:
             if isinstance(message, Measurement):
-                if all_finite(message.value):
-                    measurements.append(message)
-                else:
+                if not all_finite(message.value):
                     self.trip("non_finite", f"{message.source} gave {message.quantity} as NaN or ∞")
+                elif self._inputs.accepts(message, afloat):
+                    measurements.append(message)
             elif isinstance(message, BoardStatus):
                 self._hear_board(message)
             elif isinstance(message, Request):
@@ -84,14 +110,30 @@ class Supervisor:
         rejected = estimate.rejected if estimate else ()
         for measurement in measurements:
             if measurement.source not in rejected:
-                self._heard_ns[measurement.source] = measurement.taken_ns
+                self._inputs.heard_ns[measurement.source] = measurement.taken_ns
         if estimate and not all_finite(estimate.position.tolist() + estimate.velocity.tolist()):
             self.trip("non_finite", "the estimate is NaN or ∞")
         if self.mode == "settling":
             self._judge_settling(now_ns, estimate)
-        elif self.mode == "flying":
-            self._judge_flying(now_ns)
+        elif self.mode in AFLOAT:
+            self._judge_afloat(now_ns, estimate)
         return self.mode
+
+    def expect(self, now_ns: int, actuation: Actuation) -> None:
+        if self._envelope:
+            self._envelope.spend(actuation.command)
+
+    def note_overrun(self, now_ns: int, missed: int, period_ns: int) -> None:
+        """One stall is survived, or is the board's to catch. Repeated ones end the flight."""
+        if self.mode not in AFLOAT:
+            return
+        allowed = self.settings.overrun_share * _OVERRUN_WINDOW_TICKS
+        self._missed_ns.extend([now_ns] * min(missed, _OVERRUN_WINDOW_TICKS))
+        while self._missed_ns[0] < now_ns - _OVERRUN_WINDOW_TICKS * period_ns:
+            self._missed_ns.popleft()
+        if len(self._missed_ns) > allowed and self._missed_ns[0] != now_ns:
+            detail = f"over {allowed:.0f} of the last {_OVERRUN_WINDOW_TICKS} deadlines were missed"
+            self.trip("overruns", detail)
 
     def trip(self, name: str, detail: str) -> None:
         """End the flight for safety. Only the first cause is recorded."""
@@ -110,7 +152,7 @@ class Supervisor:
 
     def _hear_board(self, status: BoardStatus) -> None:
         self.board = status
-        self._heard_ns[BOARD] = status.arrived_ns
+        self._inputs.heard_ns[BOARD] = status.arrived_ns
         if not all_finite([status.gimbal_rad]):
             self.trip("non_finite", "the board gave the gimbal angle as NaN or ∞")
         if self._board_has_armed and not status.armed:
@@ -118,47 +160,77 @@ class Supervisor:
         self._board_has_armed = status.armed and self.mode != "idle"
 
     def _obey(self, now_ns: int, request: Request) -> None:
-        if request.action == "land":
+        if request.action == "stop":
+            self.trip("stop", "the operator pressed stop")
+        elif request.action == "land":
             self._stop(Event("landed", "on request"))
         elif self.mode == "idle":
             event = Event("armed", "settling on the floor")
             self._enter("settling", now_ns, self._flight.settle_s, event)
 
     def _judge_settling(self, now_ns: int, estimate: Estimate | None) -> None:
-        obstacle = self._stale(now_ns)
-        if not obstacle and not self.board.armed:
+        obstacle = None
+        if late := self._inputs.late(now_ns, self._stale_ns):
+            obstacle = self._inputs.explain(now_ns, late[0])
+        elif not self.board.armed:
             obstacle = f"the board did not arm: {self.board.cause}"
-        if not obstacle and estimate is None:
+        elif estimate is None:
             obstacle = "the estimator has no pose"
-        if obstacle:
-            if now_ns - self._mode_began_ns > nanoseconds(self._settings.ready_within_s):
-                self.trip("not_ready", obstacle)
         elif now_ns >= self._mode_ends_ns:
-            event = Event("lift_off", "air bearings open")
-            self._enter("flying", now_ns, self._flight.duration_s, event)
+            if self._envelope and (breach := self._envelope.breach(estimate)):
+                self._stop(breach)
+            else:
+                event = Event("lift_off", "air bearings open")
+                self._enter("flying", now_ns, self._flight.duration_s, event)
+        if obstacle and now_ns - self._mode_began_ns > nanoseconds(self.settings.ready_within_s):
+            self.trip("not_ready", obstacle)
 
-    def _judge_flying(self, now_ns: int) -> None:
-        if stale := self._stale(now_ns):
-            self.trip("stale_input", stale)
+    def _judge_afloat(self, now_ns: int, estimate: Estimate | None) -> None:
+        if estimate is None:
+            self.trip("pose_lost", "the estimator gave no estimate")
+        elif self._envelope and (breach := self._envelope.breach(estimate)):
+            self._stop(breach)
         elif now_ns >= self._mode_ends_ns:
             self._stop(Event("completed", "the flight ran to its end"))
+        elif self._silent or self.mode == "coasting" or self._inputs.late(now_ns, self._soonest_ns):
+            self._judge_inputs(now_ns)
 
-    def _stale(self, now_ns: int) -> str | None:
-        for source, limit_ns in self._stale_after_ns.items():
-            heard_ns = self._heard_ns.get(source)
-            if heard_ns is None:
-                return f"nothing usable has come from {source}"
-            if now_ns - heard_ns > limit_ns:
-                return f"nothing usable from {source} for {(now_ns - heard_ns) / SECOND:.2f} s"
+    def _judge_inputs(self, now_ns: int) -> None:
+        inputs = self._inputs
+        stale = inputs.late(now_ns, self._stale_ns)
+        rates = [q for q in inputs.unmeasured(stale) if q not in _POSE]
+        if source := self._pose_missing(now_ns, self._lost_ns):
+            self.trip("pose_lost", inputs.explain(now_ns, source))
+        elif BOARD in stale:
+            self.trip("stale_input", inputs.explain(now_ns, BOARD))
+        elif source := self._pose_missing(now_ns, self._coast_ns):
+            self._switch("coasting", Event("coasting", inputs.explain(now_ns, source)))
+        elif rates:
+            self.trip("stale_input", inputs.explain(now_ns, inputs.sources_of[rates[0]][0]))
+        else:
+            self._switch("flying", Event("pose_regained", "thrust resumes"))
+            for source in stale:
+                if source not in self._silent:
+                    detail = f"{inputs.explain(now_ns, source)}; flying on the others"
+                    self.record(Event("source_lost", detail))
+            self._silent = stale
+
+    def _pose_missing(self, now_ns: int, limits_ns: Mapping[str, int]) -> str | None:
+        """A source of some part of the pose that no source has given within its limit."""
+        for quantity in self._inputs.unmeasured(self._inputs.late(now_ns, limits_ns)):
+            if quantity in _POSE:
+                return self._inputs.sources_of[quantity][0]
         return None
 
+    def _switch(self, mode: Mode, event: Event) -> None:
+        if mode != self.mode:
+            self.mode = mode
+            self._events.append(event)
+
     def _enter(self, mode: Mode, now_ns: int, duration_s: float, event: Event) -> None:
-        self.mode = mode
         self._mode_began_ns = now_ns
         self._mode_ends_ns = now_ns + nanoseconds(duration_s)
-        self._events.append(event)
+        self._switch(mode, event)
 
     def _stop(self, event: Event) -> None:
-        if self.mode != "stopped":
-            self.mode = "stopped"
-            self._events.append(event)
+        self._switch("stopped", event)

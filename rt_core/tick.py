@@ -12,7 +12,7 @@ from msgspec.structs import replace
 
 from rt_core.clock import Every
 from rt_core.frames import Axis, Vector, wrap
-from rt_core.messages import SAFE, Decision, Estimate, Input, Mode, Reference
+from rt_core.messages import AFLOAT, SAFE, Decision, Estimate, Input, Mode, Reference
 from rt_core.stages import (
     Actuation,
     Drive,
@@ -25,6 +25,10 @@ from rt_core.stages import (
     Reporter,
 )
 from rt_core.supervisor import Supervisor, all_finite
+
+
+class Hung(BaseException):
+    """Raised into a tick that does not return. A law's `except Exception` cannot swallow it."""
 
 
 @dataclass
@@ -47,35 +51,47 @@ class Tick:
             self.protection,
             self.drive,
         ]
+        stages.append(self.supervisor)
         self._reporters = [stage for stage in stages if isinstance(stage, Reporter)]
         self._listeners = [stage for stage in stages if isinstance(stage, Listener)]
         self._observers = [stage for stage in stages if isinstance(stage, Observer)]
+        self.stepping_ns: int | None = None
         self._mode: Mode | None = None
+        self._last_ns = 0
+        self._hung = False
         self._control = Every(self.control_period_ns)
 
     def step(self, now_ns: int, inbox: Sequence[Input]) -> Decision:
         """Never raises: a failure in any stage closes the valves and lands."""
-        try:
-            return self._decide(now_ns, inbox)
-        except Exception as error:
-            self.supervisor.trip("exception", describe(error))
+        if self._hung:  # whatever hung would hang again
             return self._abort(now_ns)
+        try:
+            self.stepping_ns = now_ns
+            return self._decide(now_ns, inbox)
+        except (Exception, SystemExit, Hung) as error:
+            self.stepping_ns = None
+            self._hung = isinstance(error, Hung)
+            self.supervisor.trip("hung" if self._hung else "exception", describe(error))
+            return self._abort(now_ns)
+        finally:
+            self.stepping_ns = None
 
     def _decide(self, now_ns: int, inbox: Sequence[Input]) -> Decision:
         measurements = self.supervisor.admit(now_ns, inbox)
         estimate = self.estimator.update(now_ns, measurements)
+        self._count_overruns(now_ns)
         for observer in self._observers:
             observer.observe(now_ns, measurements)
         self._collect_events()
         mode = self.supervisor.judge(now_ns, measurements, estimate)
         if mode != self._mode:
             self._begin(mode, now_ns, estimate)
-        reference = self.guidance.reference(now_ns) if mode == "flying" else None
+        reference = self.guidance.reference(now_ns) if mode in AFLOAT else None
         if not self._control.due(now_ns):
             return Decision(now_ns, mode, estimate, reference, events=self.supervisor.take_events())
 
         demand: Vector | None = None
-        if estimate and reference:
+        if mode == "flying" and estimate and reference:
             demand = self.law.acceleration(self._nearest_turn(estimate, reference), reference)
             if not all_finite(demand):
                 self.supervisor.trip("non_finite", "the control law returned NaN or ∞")
@@ -83,6 +99,8 @@ class Tick:
             if self.protection:
                 demand = self.protection.limit(demand, estimate)
             actuation = self.drive.actuate(demand, estimate, self.supervisor.board)
+        elif mode == "coasting":
+            actuation = Actuation(replace(self.drive.rest(), floating=True))
         else:
             actuation = Actuation(self.drive.rest() if mode == "settling" else SAFE)
         self._collect_events()
@@ -95,6 +113,13 @@ class Tick:
             now_ns, mode, estimate, reference, demand, command, events, actuation.shortfall
         )
 
+    def _count_overruns(self, now_ns: int) -> None:
+        """From the times alone, so that a replay sees the same overruns."""
+        period_ns = self.loop_period_ns
+        if (missed := round((now_ns - self._last_ns) / period_ns) - 1) > 0:
+            self.supervisor.note_overrun(now_ns, missed, period_ns)
+        self._last_ns = now_ns
+
     def _collect_events(self) -> None:
         for reporter in self._reporters:
             while reporter.events:
@@ -102,9 +127,9 @@ class Tick:
 
     def _begin(self, mode: Mode, now_ns: int, estimate: Estimate | None) -> None:
         """A change of mode takes effect at once, and control periods count from it."""
-        self._mode = mode
+        lifting_off, self._mode = mode == "flying" and self._mode != "coasting", mode
         self._control = Every(self.control_period_ns, now_ns, early_ns=self.loop_period_ns // 2)
-        if mode == "flying" and estimate:
+        if lifting_off and estimate:
             self.guidance.start(estimate)
 
     def _abort(self, now_ns: int) -> Decision:
@@ -122,5 +147,6 @@ class Tick:
 
 def describe(error: BaseException) -> str:
     """An exception and where it was raised, in one line."""
-    where = traceback.extract_tb(error.__traceback__)[-1]
+    # The last frame of a hang is the signal handler that broke into it.
+    where = traceback.extract_tb(error.__traceback__)[-2 if isinstance(error, Hung) else -1]
     return f"{type(error).__name__}: {error} ({PurePath(where.filename).name}:{where.lineno})"

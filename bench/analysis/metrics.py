@@ -7,7 +7,7 @@ import numpy as np
 
 from bench.analysis.columns import MODES, Block
 from rt_core.frames import Axis, Vector, wrap_all
-from rt_core.messages import Layout
+from rt_core.messages import AFLOAT, Layout
 
 
 class Metric(NamedTuple):
@@ -27,6 +27,7 @@ class Metric(NamedTuple):
         return f"{number}{'' if self.unit == '°' else ' '}{self.unit}".strip()
 
 
+_AFLOAT = [MODES.index(mode) for mode in AFLOAT]
 _DEGREES = 180 / math.pi
 
 METRICS = {
@@ -68,7 +69,7 @@ class Scorer:
         self._totals: dict[str, float] = {}
 
     def add(self, block: Block) -> None:
-        times_s, flying = block["t_s"], block["mode"] == MODES.index("flying")
+        times_s, flying = block["t_s"], np.isin(block["mode"], _AFLOAT)
         if flying.any():
             self._lift_off_s = min(self._lift_off_s, times_s[flying][0])
         scored = flying & (times_s >= self._lift_off_s + self._score_after_s - 1e-9)

@@ -9,9 +9,8 @@ from pydantic import Field, field_validator, model_validator
 
 from bench.analysis.metrics import METRICS
 from bench.analysis.requirements import Limit
+from bench.custom import AnyEstimator, AnyLaw
 from bench.emulator.faults import Fault
-from controllers.estimation import EstimatorSettings
-from controllers.laws import LawSettings
 from rt_core.errors import choices
 from rt_core.loop import Rig
 from rt_core.messages import Layout
@@ -31,8 +30,8 @@ class Scenario(Settings):
     seed: Count = 1
     loop: Loop = Loop()
     flight: Flight
-    estimator: EstimatorSettings
-    controller: LawSettings
+    estimator: AnyEstimator
+    controller: AnyLaw
     supervisor: SupervisorSettings = SupervisorSettings()
     faults: Annotated[tuple[Fault, ...], Field(max_length=100)] = ()
     require: Mapping[str, Limit] = {}

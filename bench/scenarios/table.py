@@ -15,6 +15,7 @@ from controllers.allocation import AllocationSettings
 from controllers.dynamics.table import table_plant
 from controllers.guidance import GuidanceSettings
 from rt_core.clock import nanoseconds
+from rt_core.envelope import Envelope, Limits
 from rt_core.errors import InputError, choices
 from rt_core.frames import TABLE_AXES
 from rt_core.loop import Rig
@@ -36,6 +37,7 @@ class TableScenario(Scenario):
     table: Floor
     guidance: GuidanceSettings
     allocation: AllocationSettings
+    limits: Limits = Limits()
     emulator: EmulatorSettings = EmulatorSettings()
 
     def layout(self) -> Layout:
@@ -45,12 +47,13 @@ class TableScenario(Scenario):
         vehicle = self.vehicle
         plant = table_plant(vehicle)
         guidance = self.guidance.build(plant)
+        envelope = Envelope(self.limits, vehicle, self.table.size_m, float(plant.authority[0]))
         return Tick(
             axes=plant.axes,
             loop_period_ns=nanoseconds(self.loop.period_s),
             control_period_ns=nanoseconds(plant.period_s),
             estimator=self.estimator.build(plant, vehicle.sensors),
-            supervisor=Supervisor(self.supervisor, self.flight, vehicle.sensors),
+            supervisor=Supervisor(self.supervisor, self.flight, vehicle.sensors, envelope),
             guidance=guidance,
             law=self.controller.build(plant, guidance),
             drive=self.allocation.build(vehicle),

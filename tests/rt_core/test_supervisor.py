@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from msgspec.structs import replace
 
 from rt_core.messages import SAFE, Alarm, BoardStatus, Measurement, Request
+from rt_core.stages import Actuation
 from tests.stepping import Stepper
 
 
@@ -78,7 +80,9 @@ def test_the_board_lands_the_vehicle_when_the_host_falls_silent(flying):
 
 
 ANY_INPUT = st.one_of(
-    st.sampled_from([Request("arm"), Request("land"), Alarm("interrupted", "Ctrl-C")]),
+    st.sampled_from(
+        [Request("arm"), Request("land"), Request("stop"), Alarm("interrupted", "Ctrl-C")]
+    ),
     st.builds(BoardStatus, st.just(0), st.booleans()),
     st.builds(
         Measurement,
@@ -102,3 +106,99 @@ def test_whatever_arrives_a_tick_never_raises_and_never_thrusts_after_a_stop(mes
     for decision in stepper.decisions[modes.index("stopped") :]:
         assert decision.mode == "stopped"
         assert decision.command in (None, SAFE)
+
+
+def with_fault(**fault):
+    return Stepper({"faults": [{"target": "igps", "start_s": 3.0, **fault}]})
+
+
+@pytest.mark.parametrize(
+    ("fault", "said"),
+    [
+        ({"kind": "dropout"}, "igps"),
+        ({"kind": "zero"}, "exactly zero"),
+        ({"kind": "frozen"}, "frozen"),
+        ({"kind": "reversed"}, "jumped"),
+        ({"kind": "jump", "position_m": [1.0, 0.0], "end_s": 99.0}, "jumped"),
+        ({"kind": "jump", "position_m": [0.2, 0.0], "end_s": 99.0}, "igps"),
+    ],
+)
+def test_a_lost_pose_coasts_and_then_lands(fault, said):
+    stepper = with_fault(**fault).advance(4.1)
+    assert [event.name for event in stepper.events[2:]] == ["coasting", "pose_lost"]
+    assert said in stepper.events[-1].detail
+    assert stepper.is_landed_and_shut()
+
+
+def test_a_short_loss_is_coasted_through_with_the_valves_shut():
+    stepper = with_fault(kind="dropout", end_s=3.8).advance(3.4)
+    air_n_s, position = stepper.machine.impulse_n_s, stepper.machine.position
+    assert stepper.advance(0.4).machine.impulse_n_s == pytest.approx(air_n_s)
+    assert stepper.machine.position != position
+    assert [event.name for event in stepper.advance(1).events[2:]] == ["coasting", "pose_regained"]
+    assert stepper.machine.impulse_n_s > air_n_s
+    assert stepper.decisions[-1].reference.position[1] == pytest.approx(2.086, abs=0.001)
+
+
+def test_one_wild_reading_changes_nothing():
+    stepper = with_fault(kind="jump", position_m=1.0).advance(5)
+    assert stepper.events[2:] == []
+    assert abs(stepper.machine.position - Stepper().advance(5).machine.position) < 0.001
+
+
+def test_with_two_trackers_it_flies_on_when_one_dies():
+    spare = {"kind": "pose-line", "rate_hz": 20.0, "position_noise_m": 0.005}
+    fault = {"target": "igps", "kind": "dropout", "start_s": 2.0}
+    stepper = Stepper({"vehicle.sensors.spare": spare, "faults": [fault]}).advance(5)
+    assert [event.name for event in stepper.events[2:]] == ["source_lost"]
+
+
+def test_a_stop_latches_and_arming_again_does_not_resume_thrust(flying):
+    flying.post(Request("stop"))
+    flying.advance(0.01).post(Request("arm"))
+    assert flying.is_landed_and_shut()
+    assert flying.trips == ["stop"]
+
+
+def test_the_fence_trips_while_thrust_alone_could_still_stop_the_vehicle():
+    stuck = {"target": "thruster.2", "kind": "stuck"}
+    dead = {"target": "thruster.1", "kind": "dead"}
+    stepper = Stepper({"table.size_m": [3.3, 4.0], "faults": [stuck, dead]})
+    stepper.tick.law.acceleration = lambda *_: np.zeros(3)
+    stepper.tick.drive.actuate = lambda *_: Actuation(
+        replace(stepper.tick.drive.rest(), floating=True)
+    )
+    while stepper.advance(0.01).mode != "stopped":
+        x, speed = stepper.machine.position.real, stepper.machine.velocity.real
+    assert stepper.trips == ["fence"]
+    corner_at_rest_m = x + speed**2 / (2 * 0.159 / 26) + 0.15 * math.sqrt(2)
+    assert corner_at_rest_m == pytest.approx(3.3, abs=0.05)
+
+
+def test_a_vehicle_outside_the_fence_does_not_lift_off():
+    stepper = Stepper({"emulator.start": [0.1, 2.0, 0.0]}).advance(2)
+    assert [event.name for event in stepper.events] == ["armed", "fence"]
+
+
+@pytest.mark.parametrize(
+    ("settings", "trip"),
+    [
+        ({"limits.speed_mps": 0.01}, "overspeed"),
+        ({"limits.spin_radps": 0.05, "guidance.heading_rad": 1.0}, "overspin"),
+        ({"vehicle.tank.impulse_n_s": 0.3}, "low_air"),
+        ({"vehicle.tank.bearing_air_s": 20.0, "limits.air_at_start": 0.2}, "low_air"),
+    ],
+)
+def test_a_limit_lands_the_vehicle(settings, trip):
+    stepper = Stepper(settings).advance(5)
+    assert stepper.trips == [trip]
+    assert stepper.is_landed_and_shut()
+
+
+def test_one_stall_is_survived_and_repeated_overruns_land(flying):
+    flying.now_ns += 200_000_000
+    assert flying.advance(3).trips == []
+    for _ in range(70):
+        flying.now_ns += 10_000_000
+        flying.advance(0.01)
+    assert flying.trips == ["overruns"]

@@ -1,0 +1,113 @@
+"""A user's own law or estimator: a class in a Python file that the scenario names."""
+
+import runpy
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field, JsonValue, field_validator
+
+from controllers.dynamics.plant import Plant
+from controllers.estimation import EstimatorSettings
+from controllers.laws import LawSettings
+from rt_core.errors import choices
+from rt_core.frames import Vector
+from rt_core.messages import Estimate, Event, Measurement, Reference
+from rt_core.settings import Settings
+from rt_core.stages import Actuation, Guidance, Listener, Reporter
+from rt_core.tick import describe
+from rt_core.vehicle import Sensor
+
+
+class _Custom(Settings):
+    """The class is called as `name(plant, **parameters)`."""
+
+    kind: Literal["custom"] = "custom"
+    file: Path
+    name: str
+    parameters: Mapping[str, JsonValue] = {}
+
+    @field_validator("file", mode="before")
+    @classmethod
+    def _was_named_by_the_user(cls, file: Any) -> Any:
+        # Scenario files and options give a Path. A log, which may be anyone's, gives text.
+        if not isinstance(file, Path):
+            raise ValueError(
+                f"this names the code in {file}, and a log alone never makes Airbed run code. "
+                "If you trust that file, give this key again with --set"
+            )
+        return file
+
+    def _instance(self, plant: Plant, method: str) -> Any:
+        if not self.file.is_file():
+            raise ValueError(f"there is no file {self.file}")
+        try:
+            found = runpy.run_path(str(self.file), run_name="airbed_custom")
+            classes = {
+                name: each
+                for name, each in found.items()
+                if isinstance(each, type) and hasattr(each, method)
+            }
+            if chosen := classes.get(self.name):
+                takes_nothing = chosen.__init__ is object.__init__  # type: ignore[misc]
+                return chosen(*([] if takes_nothing else [plant]), **self.parameters)
+        except (Exception, SystemExit) as error:
+            raise ValueError(f"{self.file}: {describe(error)}") from None
+        raise ValueError(
+            f"{self.file} has no class {self.name} with a method {method}. "
+            + choices(self.name, classes)
+        )
+
+
+class CustomLawSettings(_Custom):
+    def build(self, plant: Plant, guidance: Guidance) -> "CustomLaw":
+        return CustomLaw(self._instance(plant, "acceleration"), plant)
+
+
+class CustomEstimatorSettings(_Custom):
+    def build(self, plant: Plant, sensors: Mapping[str, Sensor]) -> "CustomEstimator":
+        return CustomEstimator(self._instance(plant, "update"), plant)
+
+
+class _Checked:
+    """Stands between the tick and a user's object, and checks what comes back from it."""
+
+    def __init__(self, theirs: Any, plant: Plant) -> None:
+        self.events: list[Event] = theirs.events if isinstance(theirs, Reporter) else []
+        self._theirs = theirs
+        self._listens = isinstance(theirs, Listener)
+        self._axes = len(plant.axes)
+
+    def expect(self, now_ns: int, actuation: Actuation) -> None:
+        if self._listens:
+            self._theirs.expect(now_ns, actuation)
+
+    def _vector(self, value: Any, what: str) -> Vector:
+        vector = np.array(value, dtype=np.float64)
+        if vector.shape != (self._axes,):
+            name = type(self._theirs).__name__
+            raise ValueError(f"{name} gave {what} of shape {vector.shape}, not ({self._axes},)")
+        return vector
+
+
+class CustomLaw(_Checked):
+    def acceleration(self, estimate: Estimate, reference: Reference) -> Vector:
+        return self._vector(self._theirs.acceleration(estimate, reference), "an acceleration")
+
+
+class CustomEstimator(_Checked):
+    def update(self, now_ns: int, measurements: Sequence[Measurement]) -> Estimate | None:
+        if (estimate := self._theirs.update(now_ns, measurements)) is None:
+            return None
+        return Estimate(
+            now_ns,
+            self._vector(estimate.position, "a position"),
+            self._vector(estimate.velocity, "a velocity"),
+            self._vector(estimate.disturbance, "a disturbance"),
+            tuple(estimate.rejected),
+        )
+
+
+AnyLaw = Annotated[LawSettings | CustomLawSettings, Field(discriminator="kind")]
+AnyEstimator = Annotated[EstimatorSettings | CustomEstimatorSettings, Field(discriminator="kind")]

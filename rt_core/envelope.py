@@ -1,0 +1,71 @@
+"""The limits that a vehicle on a table must stay within: fence, speed, spin and air."""
+
+import math
+
+from rt_core.clock import SECOND
+from rt_core.messages import Command, Estimate, Event
+from rt_core.settings import NonNegative, Positive, Settings, Share
+from rt_core.vehicle import Vehicle
+
+# From the state that was measured to the first braking pulse.
+REACTION_S = 0.2
+
+
+class Limits(Settings):
+    """The fence runs `fence_margin_m` inside the table's edge. Air is a share of a full tank."""
+
+    fence_margin_m: NonNegative = 0.0
+    speed_mps: Positive = 0.5
+    spin_radps: Positive = 2.0
+    air_at_start: Share = 1.0
+    air_reserve: Share = 0.1
+
+
+class Envelope:
+    """The fence allows for stopping on thrust alone, in case the air bearings do not shut."""
+
+    def __init__(
+        self, limits: Limits, vehicle: Vehicle, table_m: tuple[float, float], braking_mps2: float
+    ) -> None:
+        self.limits = limits
+        self._vehicle = vehicle
+        self._table_m = table_m
+        self._braking_mps2 = braking_mps2
+        self._clearance_m = vehicle.width_m / math.sqrt(2) + limits.fence_margin_m
+        self._impulse_n_s = 0.0
+        self._afloat_s = 0.0
+
+    def spend(self, command: Command) -> None:
+        """No gauge reports the tank, so air is reckoned from the commands."""
+        for pulse, thruster in zip(command.pulses, self._vehicle.thrusters, strict=False):
+            self._impulse_n_s += thruster.thrust_n * pulse.width_ns / SECOND
+        self._afloat_s += command.floating * command.hold_ns / SECOND
+
+    def breach(self, estimate: Estimate) -> Event | None:
+        x, y, _ = estimate.position.tolist()
+        vx, vy, spin_radps = estimate.velocity.tolist()
+        speed_mps, limits = math.hypot(vx, vy), self.limits
+        if speed_mps > limits.speed_mps:
+            return _trip("overspeed", f"{speed_mps:.2f} m/s; the limit is {limits.speed_mps:g}")
+        if abs(spin_radps) > limits.spin_radps:
+            return _trip("overspin", f"{spin_radps:.2f} rad/s; the limit is {limits.spin_radps:g}")
+
+        for name, place, speed, size in zip("xy", (x, y), (vx, vy), self._table_m, strict=True):
+            halt = place + speed * (REACTION_S + abs(speed) / (2 * self._braking_mps2))
+            least, most = self._clearance_m, size - self._clearance_m
+            if not (least <= place <= most and least <= halt <= most):
+                return _trip(
+                    "fence",
+                    f"at {name} = {place:.3f} m and {speed:.3f} m/s the vehicle cannot stop "
+                    f"between {least:.3f} and {most:.3f} m",
+                )
+
+        if tank := self._vehicle.tank:
+            used = max(self._impulse_n_s / tank.impulse_n_s, self._afloat_s / tank.bearing_air_s)
+            if limits.air_at_start - used < limits.air_reserve:
+                return _trip("low_air", f"the air is down to its {limits.air_reserve:.0%} reserve")
+        return None
+
+
+def _trip(name: str, detail: str) -> Event:
+    return Event(name, detail, trip=True)
