@@ -1,4 +1,4 @@
-"""One module a device: its settings, and a pure decoder from bytes to measurements.
+"""One module a device: its settings, a pure decoder from bytes to measurements, and its port.
 
 A sensor's `kind` chooses its driver.
 """

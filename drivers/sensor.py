@@ -1,4 +1,4 @@
-"""What every serial sensor has in common: a port, a decoder, and a word to start it."""
+"""What every sensor kind has in common: it opens its own transport, and gives measurements."""
 
 from abc import abstractmethod
 from typing import Annotated, ClassVar, Protocol, Self
@@ -6,26 +6,32 @@ from typing import Annotated, ClassVar, Protocol, Self
 from pydantic import Field, model_validator
 
 from drivers.serial_channel import SerialChannel
-from rt_core.messages import Alarm, Input, Measurement, Quantity
+from drivers.stream import Decoder, Stream
+from rt_core.errors import InputError
+from rt_core.messages import Measurement, Quantity
 from rt_core.vehicle import Sensor
 
 Baud = Annotated[int, Field(strict=True, ge=1200, le=4_000_000)]
 
 
-class Decoder(Protocol):
-    def feed(self, data: bytes, arrived_ns: int) -> list[Measurement]:
-        """The readings that these bytes complete. It never raises, whatever they are."""
+class Source(Protocol):
+    """An open sensor."""
+
+    def read(self, now_ns: int) -> list[Measurement]:
+        """What has come since the last call. It never blocks, and raises OSError once broken."""
+
+    def advice(self) -> str:
+        """Why no reading has come, and what to try."""
+
+    def close(self) -> None: ...
 
 
-class SerialSensor(Sensor):
+class SensorDriver(Sensor):
     gives: ClassVar[tuple[Quantity, ...]]
-    greeting: ClassVar[bytes] = b""
-
-    port: str | None = None
-    baud: Baud = 38400
 
     @abstractmethod
-    def decoder(self, name: str) -> Decoder: ...
+    def open(self, name: str) -> Source:
+        """Raises InputError, saying what to try, if the device cannot be reached."""
 
     @model_validator(mode="after")
     def _device_gives_what_is_stated(self) -> Self:
@@ -35,23 +41,23 @@ class SerialSensor(Sensor):
         return self
 
 
-class SensorPort:
-    """A decoder on an open port."""
+class SerialSensor(SensorDriver):
+    """A decoder on a serial port, with a word to start the device."""
 
-    def __init__(self, name: str, sensor: SerialSensor, port: str) -> None:
-        self._name = name
-        self._decoder = sensor.decoder(name)
-        self._wanted = sensor.noise.keys()
-        self._channel = SerialChannel(port, sensor.baud)
-        if sensor.greeting:
-            self._channel.write(sensor.greeting)
+    greeting: ClassVar[bytes] = b""
 
-    def read(self, now_ns: int) -> list[Input]:
-        try:
-            data = self._channel.read()
-        except OSError as error:
-            return [Alarm("sensor_failed", f"the port of {self._name} failed: {error}")]
-        return [each for each in self._decoder.feed(data, now_ns) if each.quantity in self._wanted]
+    port: str | None = None
+    baud: Baud = 38400
 
-    def close(self) -> None:
-        self._channel.close()
+    @abstractmethod
+    def decoder(self, name: str) -> Decoder: ...
+
+    def open(self, name: str) -> Source:
+        return Stream(SerialChannel(self.port, self.baud), self.decoder(name), self.greeting)
+
+
+def open_sensor(name: str, sensor: SensorDriver) -> Source:
+    try:
+        return sensor.open(name)
+    except (InputError, OSError) as error:
+        raise InputError(f"sensors.{name}: {error}") from None

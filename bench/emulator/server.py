@@ -1,4 +1,4 @@
-"""The emulator as a process of its own, with each device on a pseudo-terminal.
+"""The emulator as a process of its own, with each device on a terminal or a loopback socket.
 
 Standard input gives one line, an `Order`. Standard output answers with one line, `Ready`, and
 then a `Truth` a line. The process ends when its input closes, so it cannot outlive its parent.
@@ -7,13 +7,13 @@ then a `Truth` a line. The process ends when its input closes, so it cannot outl
 import os
 import select
 import sys
-import tty
-from contextlib import suppress
+from contextlib import closing, suppress
 from typing import Any
 
 import msgspec
 
 from bench.emulator.devices import DEVICES
+from bench.emulator.devices.endpoints import Terminal, offer
 from bench.emulator.faults import Fault
 from bench.emulator.settings import EmulatorSettings
 from bench.emulator.testbed import Testbed
@@ -33,67 +33,66 @@ class Order(msgspec.Struct):
 
 
 class Ready(msgspec.Struct):
+    """`vehicle` is the one ordered, with every port and address changed to the emulator's."""
+
     origin_ns: int
-    board_port: str
-    sensor_ports: dict[str, str]
+    vehicle: dict[str, Any]
 
 
-class Terminal:
-    """The device's end of a pseudo-terminal. Like a real wire, it drops what nobody reads."""
+class ServedVehicle:
+    """One testbed, with its board and each of its sensors on an endpoint of its own."""
 
-    def __init__(self) -> None:
-        # Holding the far end open keeps the terminal alive until the driver opens it.
-        self._fd, self._far_fd = os.openpty()
-        tty.setraw(self._far_fd)
-        os.set_blocking(self._fd, False)
-        self.port = os.ttyname(self._far_fd)
+    def __init__(self, vehicle: WiredVehicle, testbed: Testbed) -> None:
+        self.testbed = testbed
+        self._vehicle = vehicle
+        self._board = Terminal()
+        self._devices = {
+            name: DEVICES[sensor.kind](sensor, testbed.machine)
+            for name, sensor in vehicle.sensors.items()
+        }
+
+    def rewired(self) -> dict[str, Any]:
+        vehicle = self._vehicle.model_dump(mode="json")
+        vehicle["link"]["port"] = self._board.port
+        for name, device in self._devices.items():
+            vehicle["sensors"][name] |= device.address
+        return vehicle
 
     def fileno(self) -> int:
-        return self._fd
+        """Readable when a command waits, which should not have to wait for the next poll."""
+        return self._board.fileno()
 
-    def read(self) -> bytes:
-        return os.read(self._fd, 4096)
+    def serve(self, now_ns: int) -> None:
+        self.testbed.advance(now_ns)
+        if received := self._board.read():
+            self.testbed.write(received)
+        self._board.write(self.testbed.read())
+        for name, device in self._devices.items():
+            device.serve(now_ns, self.testbed.sensors[name].deliver(now_ns))
 
-    def write(self, data: bytes) -> None:
-        _offer(self._fd, data)
-
-
-def _offer(fd: int, data: bytes) -> None:
-    if data:
-        with suppress(BlockingIOError):
-            os.write(fd, data)
+    def close(self) -> None:
+        self._board.close()
+        for device in self._devices.values():
+            device.close()
 
 
 def serve(order: Order) -> None:
     vehicle = WiredVehicle.model_validate(order.vehicle)
     faults = [Fault.model_validate(fault) for fault in order.faults]
     testbed = Testbed(vehicle, EmulatorSettings.model_validate(order.emulator), order.seed, faults)
-    board = Terminal()
-    terminals = {name: Terminal() for name in vehicle.sensors}
-    devices = {name: DEVICES[sensor.kind](sensor) for name, sensor in vehicle.sensors.items()}
-    watched: list[Any] = [sys.stdin, board, *terminals.values()]
-
-    with real_time_priority():
-        clock = WallClock()
-        ports = {name: terminal.port for name, terminal in terminals.items()}
-        output = sys.stdout.fileno()
-        os.write(output, msgspec.json.encode(Ready(clock.origin_ns, board.port, ports)) + b"\n")
+    with closing(ServedVehicle(vehicle, testbed)) as served, real_time_priority():
+        clock, output = WallClock(), sys.stdout.fileno()
+        sys.stdout.buffer.write(msgspec.json.encode(Ready(clock.origin_ns, served.rewired())))
+        print(flush=True)
         os.set_blocking(output, False)
         truth = Every(_TRUTH_PERIOD_NS)
 
-        while sys.stdin not in (readable := select.select(watched, [], [], _POLL_S)[0]):
+        watched: list[Any] = [sys.stdin, served]
+        while sys.stdin not in select.select(watched, [], [], _POLL_S)[0]:
             now_ns = clock.now_ns()
-            testbed.advance(now_ns)
-            if board in readable:
-                testbed.write(board.read())
-            board.write(testbed.read())
-            for name, terminal in terminals.items():
-                received = terminal.read() if terminal in readable else b""
-                readings = testbed.sensors[name].deliver(now_ns)
-                if received or readings:
-                    terminal.write(devices[name].exchange(now_ns, received, readings))
+            served.serve(now_ns)
             if truth.due(now_ns):
-                _offer(output, msgspec.json.encode(testbed.machine.truth()) + b"\n")
+                offer(output, msgspec.json.encode(testbed.machine.truth()) + b"\n")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The `hil` rig: the real drivers, over pseudo-terminals, to the emulator in another process."""
+"""The `hil` rig: the real drivers, over terminals and loopback sockets, to an emulator process."""
 
 import os
 from collections.abc import Iterator, Sequence
@@ -33,9 +33,10 @@ class TruthFeed:
 
 
 @contextmanager
-def hil_rig(
+def emulated_devices(
     vehicle: WiredVehicle, emulator: EmulatorSettings, seed: int, faults: Sequence[Fault] = ()
-) -> Iterator[PortRig]:
+) -> Iterator[tuple[WiredVehicle, WallClock, TruthFeed]]:
+    """Start the emulator, and give the vehicle with every port pointed at it."""
     if os.name != "posix":
         raise InputError("the hil rig needs pseudo-terminals: use Linux, macOS or WSL")
     from bench.emulator.server import Order, Ready
@@ -54,6 +55,13 @@ def hil_rig(
         if not answer:
             raise InputError("the emulator process ended as it started; its message is above")
         ready = msgspec.json.decode(answer, type=Ready)
-        clock, truth = WallClock(ready.origin_ns), TruthFeed(process.stdout)
-        with open_ports(vehicle, ready.board_port, ready.sensor_ports, clock, truth) as rig:
-            yield rig
+        rewired = WiredVehicle.model_validate(ready.vehicle)
+        yield rewired, WallClock(ready.origin_ns), TruthFeed(process.stdout)
+
+
+@contextmanager
+def hil_rig(
+    vehicle: WiredVehicle, emulator: EmulatorSettings, seed: int, faults: Sequence[Fault] = ()
+) -> Iterator[PortRig]:
+    with emulated_devices(vehicle, emulator, seed, faults) as devices, open_ports(*devices) as rig:
+        yield rig

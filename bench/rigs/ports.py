@@ -1,29 +1,30 @@
-"""The real drivers on open ports, on the wall clock."""
+"""The real drivers on the ports that a vehicle names, on the wall clock."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 
 from bench.wiring import WiredVehicle
-from drivers.sensor import SensorPort
+from drivers.sensor import open_sensor
+from drivers.sensor_set import SensorSet
 from drivers.serial_channel import SerialChannel
 from firmware_interface.link import HostLink
 from rt_core.clock import WallClock
+from rt_core.errors import InputError
 from rt_core.messages import Command, Input, Truth
+from rt_core.supervisor import BOARD
 
 
 @dataclass
 class PortRig:
     clock: WallClock
+    board_port: SerialChannel
     link: HostLink
-    sensors: Sequence[SensorPort]
+    sensors: SensorSet
     read_truth: Callable[[], Truth | None]
 
     def read(self, now_ns: int) -> list[Input]:
-        inbox = self.link.read(now_ns)
-        for sensor in self.sensors:
-            inbox += sensor.read(now_ns)
-        return inbox
+        return self.link.read(now_ns) + self.sensors.read(now_ns)
 
     def write(self, now_ns: int, command: Command | None) -> None:
         self.link.write(now_ns, command)
@@ -31,19 +32,25 @@ class PortRig:
     def truth(self) -> Truth | None:
         return self.read_truth()
 
+    def advice(self, device: str) -> str:
+        """What to try about a sensor, or the board, from which nothing usable has come."""
+        if device == BOARD:
+            return f"{self.board_port.advice()}. `airbed firmware` builds what it should run"
+        return self.sensors.advice(device)
+
 
 @contextmanager
 def open_ports(
-    vehicle: WiredVehicle,
-    board_port: str,
-    sensor_ports: Mapping[str, str],
-    clock: WallClock,
-    read_truth: Callable[[], Truth | None],
+    vehicle: WiredVehicle, clock: WallClock, read_truth: Callable[[], Truth | None] = lambda: None
 ) -> Iterator[PortRig]:
     with ExitStack() as stack:
-        channel = stack.enter_context(closing(SerialChannel(board_port, vehicle.link.baud)))
-        sensors = [
-            stack.enter_context(closing(SensorPort(name, sensor, sensor_ports[name])))
+        try:
+            port = stack.enter_context(closing(SerialChannel(vehicle.link.port, vehicle.link.baud)))
+        except InputError as error:
+            raise InputError(f"link: {error}") from None
+        sources = {
+            name: stack.enter_context(closing(open_sensor(name, sensor)))
             for name, sensor in vehicle.sensors.items()
-        ]
-        yield PortRig(clock, HostLink(channel, vehicle.link), sensors, read_truth)
+        }
+        link = HostLink(port, vehicle.link)
+        yield PortRig(clock, port, link, SensorSet(vehicle.sensors, sources), read_truth)

@@ -1,0 +1,77 @@
+"""The device's end of each kind of wire. Like a real wire, each drops what nobody reads."""
+
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any, Protocol
+
+from rt_core.messages import Measurement
+
+
+class Device(Protocol):
+    """An emulated sensor, with the endpoint at which its driver finds it."""
+
+    @property
+    def address(self) -> dict[str, Any]:
+        """The settings to change so that the driver opens this, and nothing of the lab's."""
+
+    def serve(self, now_ns: int, readings: Sequence[Measurement]) -> None:
+        """Answer the driver, and send the readings that are due. Called every 2 ms or sooner."""
+
+    def close(self) -> None: ...
+
+
+class Talker(Protocol):
+    """What a serial device says, apart from the wire that it says it on."""
+
+    def exchange(self, now_ns: int, received: bytes, readings: Sequence[Measurement]) -> bytes:
+        """The bytes to send, given those received and the readings that are now due."""
+
+
+class Terminal:
+    """A pseudo-terminal."""
+
+    def __init__(self) -> None:
+        import tty  # absent on Windows, where the rest of this package still works
+
+        # Holding the far end open keeps the terminal alive until the driver opens it.
+        self._fd, self._far_fd = os.openpty()
+        tty.setraw(self._far_fd)
+        os.set_blocking(self._fd, False)
+        self.port = os.ttyname(self._far_fd)
+
+    def fileno(self) -> int:
+        return self._fd
+
+    def read(self) -> bytes:
+        try:
+            return os.read(self._fd, 4096)
+        except BlockingIOError:
+            return b""
+
+    def write(self, data: bytes) -> None:
+        offer(self._fd, data)
+
+    def close(self) -> None:
+        os.close(self._fd)
+        os.close(self._far_fd)
+
+
+class OnSerial:
+    def __init__(self, talker: Talker) -> None:
+        self._talker = talker
+        self._terminal = Terminal()
+        self.address: dict[str, Any] = {"port": self._terminal.port}
+
+    def serve(self, now_ns: int, readings: Sequence[Measurement]) -> None:
+        if (received := self._terminal.read()) or readings:
+            self._terminal.write(self._talker.exchange(now_ns, received, readings))
+
+    def close(self) -> None:
+        self._terminal.close()
+
+
+def offer(fd: int, data: bytes) -> None:
+    if data:
+        with suppress(BlockingIOError):
+            os.write(fd, data)

@@ -1,0 +1,49 @@
+"""A decoder on an open channel, whether that is a serial port or a socket."""
+
+from typing import Protocol
+
+from rt_core.messages import Measurement
+
+# A flood cannot hold up a tick: what is left waits for the next one.
+_MOST_READS = 64
+
+
+class Decoder(Protocol):
+    def feed(self, data: bytes, arrived_ns: int) -> list[Measurement]:
+        """The readings that these bytes complete. It never raises, whatever they are."""
+
+
+class Channel(Protocol):
+    """No call blocks. Reads and writes raise OSError once it is broken."""
+
+    def read(self) -> bytes:
+        """Some waiting bytes, or one datagram. Empty when nothing waits."""
+
+    def write(self, data: bytes) -> None: ...
+
+    def advice(self) -> str:
+        """What to try when nothing that came through it has made sense."""
+
+    def close(self) -> None: ...
+
+
+class Stream:
+    def __init__(self, channel: Channel, decoder: Decoder, greeting: bytes = b"") -> None:
+        self._channel = channel
+        self._decoder = decoder
+        if greeting:
+            channel.write(greeting)
+
+    def read(self, now_ns: int) -> list[Measurement]:
+        measurements = []
+        for _ in range(_MOST_READS):
+            if not (data := self._channel.read()):
+                break
+            measurements += self._decoder.feed(data, now_ns)
+        return measurements
+
+    def advice(self) -> str:
+        return self._channel.advice()
+
+    def close(self) -> None:
+        self._channel.close()
