@@ -6,7 +6,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from airbed.commands import benchmark, export, import_, list_, replay, report, run
+from airbed.commands import benchmark, check, export, import_, list_, replay, report, run
 from rt_core.errors import InputError
 
 # What typer returns for a Ctrl-C that no flight was there to catch.
@@ -15,6 +15,7 @@ _INTERRUPTED = 130
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command("run")(run.run)
 app.command("list")(list_.list_)
+app.command("check")(check.check)
 app.command("replay")(replay.replay)
 app.command("report")(report.report)
 app.command("export")(export.export)

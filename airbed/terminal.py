@@ -21,6 +21,7 @@ from rt_core.errors import InputError
 from rt_core.messages import Frame
 
 _STYLES = {"passed": "green", "met": "green", "failed": "red", "missed": "red", "skipped": "dim"}
+_STYLES |= {"warning": "yellow"}
 _FRAMES_PER_UPDATE = 25
 
 

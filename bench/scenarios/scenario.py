@@ -9,6 +9,7 @@ from pydantic import Field, field_validator, model_validator
 
 from bench.analysis.metrics import METRICS
 from bench.analysis.requirements import Limit
+from bench.checks.finding import Finding
 from bench.custom import AnyEstimator, AnyLaw
 from bench.emulator.faults import Fault
 from rt_core.errors import choices
@@ -45,6 +46,11 @@ class Scenario(Settings):
 
     @abstractmethod
     def rig(self, name: str) -> AbstractContextManager[Rig]: ...
+
+    def findings(self) -> list[Finding]:
+        """What `airbed check` says of a scenario that loads. A world adds its own to these."""
+        ticks = round(self.duration_s / self.loop.period_s)
+        return [Finding("scenario", "passed", f"{ticks:,} ticks over {self.duration_s:g} s")]
 
     def resolved(self) -> dict[str, Any]:
         """Every setting, defaults too, so that a later change of default cannot alter a replay."""

@@ -5,6 +5,8 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
+from bench.checks.files import vehicle_findings
+from bench.checks.finding import Finding
 from bench.emulator.faults import check_targets
 from bench.emulator.settings import EmulatorSettings
 from bench.rigs.hil import hil_rig
@@ -58,6 +60,9 @@ class TableScenario(Scenario):
             law=self.controller.build(plant, guidance),
             drive=self.allocation.build(vehicle),
         )
+
+    def findings(self) -> list[Finding]:
+        return [*super().findings(), *vehicle_findings(self.vehicle, self.flight.duration_s)]
 
     def rig(self, name: str) -> AbstractContextManager[Rig]:
         if name == "sim":
