@@ -65,7 +65,20 @@ def _with_vehicle_files(layers: Sequence[Layer]) -> list[Layer]:
             if changes:
                 layer.table["vehicle"] = changes
         kept.append(layer)
+    origins = [each.origin for each in vehicle_files]
+    kept = [each for layer in kept for each in _for_vehicle(layer, origins)]
     return [*map(_as_scenario_layer, vehicle_files), *kept]
+
+
+def _for_vehicle(layer: Layer, vehicle_origins: Sequence[str]) -> list[Layer]:
+    """A layer, then its `[with_vehicle.NAME]` if the vehicle is or extends that built-in one."""
+    tables, known = layer.table.get("with_vehicle", {}), built_in("vehicle")
+    if not isinstance(tables, dict) or not all(isinstance(t, dict) for t in tables.values()):
+        raise InputError(f"{layer.origin}: with_vehicle: it should hold a table for each vehicle")
+    for name in tables.keys() - known.keys():
+        raise InputError(f"{layer.origin}: with_vehicle: found {name!r}. {choices(name, known)}")
+    suited = [table for name, table in tables.items() if f"built-in {name}" in vehicle_origins]
+    return [_without(layer, "with_vehicle"), *(layer._replace(table=table) for table in suited)]
 
 
 def _as_scenario_layer(vehicle_file: Layer) -> Layer:
