@@ -7,7 +7,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from rt_core.messages import Quantity
-from rt_core.settings import Name, NonNegative, Number, Positive, Settings, Switch
+from rt_core.settings import Name, NonNegative, Number, Positive, Settings, Share, Switch
 
 STANDARD_GRAVITY_MPS2 = 9.80665
 
@@ -20,6 +20,12 @@ class Swivel(Settings):
     tolerance_rad: Positive = 0.1
 
 
+class Fan(Settings):
+    """A fan is switched like a valve, and uses no air. Its thrust lags with this time constant."""
+
+    spin_up_s: Annotated[NonNegative, Field(le=10)]
+
+
 class Thruster(Settings):
     """`direction_rad` is the way it pushes the vehicle, anticlockwise from body +x."""
 
@@ -27,14 +33,19 @@ class Thruster(Settings):
     direction_rad: Number
     thrust_n: Positive
     swivel: Swivel | None = None
+    fan: Fan | None = None
 
 
 class Valves(Settings):
-    """The control law runs, and each valve may pulse, once every `period_s`."""
+    """The control law runs, and each valve may pulse, once every `period_s`.
+
+    With n valves open, each gives 1 / (1 + `droop` · (n − 1)) of its thrust. Fans do not count.
+    """
 
     period_s: Annotated[Positive, Field(ge=0.001, le=10)]
     shortest_pulse_s: NonNegative = 0.0
     delay_s: Annotated[NonNegative, Field(le=1)] = 0.0
+    droop: Share = 0.0
 
     @model_validator(mode="after")
     def _a_pulse_fits(self) -> Self:
@@ -46,8 +57,8 @@ class Valves(Settings):
         return self
 
 
-class Cmg(Settings):
-    """A single-gimbal control moment gyro. Its torque on the body is −h cos(δ) dδ/dt."""
+class Rotor(Settings):
+    """A store of angular momentum, driven through the board's gimbal channel."""
 
     momentum_n_m_s: Positive
     torque_n_m: Positive
@@ -55,6 +66,17 @@ class Cmg(Settings):
     @property
     def gimbal_rate_radps(self) -> float:
         return self.torque_n_m / self.momentum_n_m_s
+
+
+class Cmg(Rotor):
+    """A single-gimbal control moment gyro. Its torque on the body is −h cos(δ) dδ/dt."""
+
+
+class Wheel(Rotor):
+    """A reaction wheel. The gimbal's angle δ stands for its momentum, with 1 rad at full speed.
+
+    Its torque on the body is −h dδ/dt.
+    """
 
 
 class Tank(Settings):
@@ -106,6 +128,7 @@ class Vehicle(Settings):
     valves: Valves
     thrusters: Annotated[tuple[Thruster, ...], Field(min_length=1)]
     cmg: Cmg | None = None
+    wheel: Wheel | None = None
     tank: Tank | None = None
     sensors: Mapping[Name, Sensor]
 
@@ -113,6 +136,18 @@ class Vehicle(Settings):
     def swivels(self) -> tuple[Swivel, ...]:
         """In the order of their thrusters, as `Command.swivels_rad` lists them."""
         return tuple(thruster.swivel for thruster in self.thrusters if thruster.swivel)
+
+    @property
+    def rotor(self) -> Rotor | None:
+        return self.cmg or self.wheel
+
+    @model_validator(mode="after")
+    def _has_one_rotor(self) -> Self:
+        if self.cmg and self.wheel:
+            raise ValueError(
+                'give a cmg or a wheel, not both; cmg = "none" removes an inherited one'
+            )
+        return self
 
     @model_validator(mode="after")
     def _pose_is_observable(self) -> Self:

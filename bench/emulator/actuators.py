@@ -1,8 +1,9 @@
-"""Valves, servos and the control moment gyro, as mechanisms."""
+"""Valves, servos, rotors and the battery, as mechanisms."""
 
 import math
 from collections import deque
 
+from bench.emulator.settings import BatterySettings
 from rt_core.clock import SECOND
 
 _SHUT = 1e-9
@@ -93,6 +94,8 @@ class Gyroscope:
     At ±90° turning the gimbal changes nothing, which is the singularity, and there it stops.
     """
 
+    _STOP_RAD = math.pi / 2
+
     def __init__(self, momentum_n_m_s: float, fastest_radps: float) -> None:
         self.gimbal_rad = 0.0
         self.rate_radps = 0.0
@@ -103,7 +106,36 @@ class Gyroscope:
         """Advance, giving the angular momentum that passes to the body."""
         if not self.rate_radps:
             return 0.0
-        before = math.sin(self.gimbal_rad)
+        before = self._share_held()
         rate = max(-self._fastest_radps, min(self._fastest_radps, self.rate_radps))
-        self.gimbal_rad = max(-math.pi / 2, min(math.pi / 2, self.gimbal_rad + rate * dt))
-        return self._momentum_n_m_s * (before - math.sin(self.gimbal_rad))
+        self.gimbal_rad = max(-self._STOP_RAD, min(self._STOP_RAD, self.gimbal_rad + rate * dt))
+        return self._momentum_n_m_s * (before - self._share_held())
+
+    def _share_held(self) -> float:
+        return math.sin(self.gimbal_rad)
+
+
+class Flywheel(Gyroscope):
+    """A reaction wheel on the gimbal's channel. The angle is its share of full speed."""
+
+    _STOP_RAD = 1.0
+
+    def _share_held(self) -> float:
+        return self.gimbal_rad
+
+
+class Battery:
+    """A fan's speed follows the voltage, and its thrust the square of its speed."""
+
+    def __init__(self, settings: BatterySettings) -> None:
+        self._settings = settings
+        self._charge = settings.charge
+
+    def supply(self, fan_s: float, other_fans: float) -> float:
+        """Run a fan for that long beside so many others, giving the share of thrust that it has."""
+        if self._charge <= 0:
+            return 0.0
+        battery = self._settings
+        voltage = battery.empty_voltage + (1 - battery.empty_voltage) * self._charge
+        self._charge -= fan_s / battery.fan_s
+        return max(0.0, voltage - battery.drop_per_fan * other_fans) ** 2

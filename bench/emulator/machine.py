@@ -6,23 +6,16 @@ Vectors in the plane are complex numbers, x + iy, so a rotation is a product.
 import cmath
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
-from bench.emulator.actuators import Gyroscope, Servo, Valve
+from bench.emulator.actuators import Flywheel, Gyroscope, Valve
 from bench.emulator.faults import Fault
-from bench.emulator.injection import MassFaults, ServoFaults, ThrustFaults
+from bench.emulator.injection import MassFaults, ServoFaults
+from bench.emulator.propulsion import Propulsion
 from bench.emulator.settings import EmulatorSettings, stream
+from bench.emulator.surroundings import Patches, tether_load
 from rt_core.clock import SECOND, nanoseconds
 from rt_core.messages import Truth
 from rt_core.vehicle import STANDARD_GRAVITY_MPS2, Vehicle
-
-
-class _Nozzle(NamedTuple):
-    valve: Valve
-    servo: Servo | None
-    place: complex
-    force: complex
-    faults: ThrustFaults | None
 
 
 class Machine:
@@ -34,7 +27,6 @@ class Machine:
         self.heading_rad = settings.start[2]
         self.velocity = 0j
         self.spin_radps = 0.0
-        self.impulse_n_s = 0.0
 
         self._settings = settings
         self._tank = vehicle.tank
@@ -47,32 +39,20 @@ class Machine:
         self._gravity = cmath.rect(
             STANDARD_GRAVITY_MPS2 * math.sin(settings.slope_rad), downhill_rad
         )
+        self._patches = Patches(settings.friction, seed) if settings.friction else None
 
-        valves, spread = vehicle.valves, stream(seed, "thrust")
-        delay_s = valves.delay_s if settings.valve_delay_s is None else settings.valve_delay_s
-        self._nozzles = [
-            _Nozzle(
-                Valve(
-                    nanoseconds(delay_s),
-                    settings.valve_rise_s,
-                    nanoseconds(valves.shortest_pulse_s),
-                ),
-                Servo(each.swivel.limit_rad, each.swivel.rate_radps) if each.swivel else None,
-                complex(*each.position_m),
-                cmath.rect(each.thrust_n, each.direction_rad)
-                * (1 + settings.thrust_error * spread.uniform(-1, 1)),
-                ThrustFaults(faults, seed, number) or None,
-            )
-            for number, each in enumerate(vehicle.thrusters, start=1)
-        ]
+        self._propulsion = Propulsion(vehicle, settings, seed, faults)
+        self._nozzles = self._propulsion.nozzles
         self._servos = [nozzle.servo for nozzle in self._nozzles if nozzle.servo]
         self._swivel_faults = [
             ServoFaults(faults, seed, f"swivel.{n + 1}") for n in range(len(self._servos))
         ]
         self._gimbal_faults = ServoFaults(faults, seed, "gimbal")
         self._mass_faults = MassFaults(faults) or None
-        cmg = vehicle.cmg
-        self._cmg = Gyroscope(cmg.momentum_n_m_s, cmg.gimbal_rate_radps) if cmg else None
+        self._rotor: Gyroscope | None = None
+        if rotor := vehicle.rotor:
+            mechanism = Flywheel if vehicle.wheel else Gyroscope
+            self._rotor = mechanism(rotor.momentum_n_m_s, rotor.gimbal_rate_radps)
         self._bearings = Valve(nanoseconds(settings.bearing_delay_s), 0.0, 0)
         self._floated_s = 0.0
 
@@ -84,15 +64,19 @@ class Machine:
         servo.aim(gain * angle_rad if gain else servo.angle_rad)
 
     def set_gimbal_rate(self, rate_radps: float) -> None:
-        if self._cmg:
-            self._cmg.rate_radps = rate_radps * self._gimbal_faults.gain(self.now_ns)
+        if self._rotor:
+            self._rotor.rate_radps = rate_radps * self._gimbal_faults.gain(self.now_ns)
 
     def set_bearings(self, on: bool) -> None:
         self._bearings.drive(self.now_ns, on)
 
     @property
     def gimbal_rad(self) -> float:
-        return self._cmg.gimbal_rad if self._cmg else 0.0
+        return self._rotor.gimbal_rad if self._rotor else 0.0
+
+    @property
+    def impulse_n_s(self) -> float:
+        return self._propulsion.impulse_n_s
 
     def truth(self) -> Truth:
         position = self.position.real, self.position.imag, self.heading_rad
@@ -102,25 +86,29 @@ class Machine:
     def step(self, end_ns: int) -> None:
         """Apply the step's exact impulses, and move at the mean of the two velocities."""
         dt = (end_ns - self.now_ns) / SECOND
-        kick_body, twist = self._thrust(end_ns, dt)
-        if self._cmg:
-            twist += self._cmg.turn(dt)
+        kick_body, twist = self._propulsion.step(self.now_ns, end_ns)
+        if self._rotor:
+            twist += self._rotor.turn(dt)
         mass_kg = self._full_mass_kg
         if self._mass_faults:
             mass_kg = self._mass_faults.mass_kg(self.now_ns, mass_kg)
         if self._tank:
-            mass_kg -= self._tank.propellant_kg(self.impulse_n_s)
+            mass_kg -= self._tank.propellant_kg(self._propulsion.air_n_s)
 
         settings, velocity, spin = self._settings, self.velocity, self.spin_radps
         velocity *= math.exp(-settings.drag_n_s_m / mass_kg * dt)
         velocity += self._gravity * dt
         if kick_body:
             velocity += kick_body * cmath.rect(1 / mass_kg, self.heading_rad + spin * dt / 2)
+        if settings.tether:
+            midway = self.position + self.velocity * dt / 2, self.heading_rad + spin * dt / 2
+            force, torque = tether_load(settings.tether, *midway)
+            velocity += force * (dt / mass_kg)
+            twist += torque * dt
         spin *= math.exp(-settings.spin_drag_n_m_s / self._inertia_kg_m2 * dt)
         spin += twist / self._inertia_kg_m2
 
-        if (grounded_s := dt - self._float(end_ns)) > 1e-12:
-            grip = settings.floor_friction * STANDARD_GRAVITY_MPS2 * grounded_s
+        if grip := self._grip_mps(end_ns, dt):
             spin_grip = grip * mass_kg * self._radius_m / self._inertia_kg_m2
             velocity *= max(0.0, 1 - grip / abs(velocity)) if velocity else 0.0
             spin *= max(0.0, 1 - spin_grip / abs(spin)) if spin else 0.0
@@ -129,20 +117,13 @@ class Machine:
         self.heading_rad += (self.spin_radps + spin) * (dt / 2)
         self.velocity, self.spin_radps, self.now_ns = velocity, spin, end_ns
 
-    def _thrust(self, end_ns: int, dt: float) -> tuple[complex, float]:
-        """The linear impulse in the body frame, and the angular impulse."""
-        kick_body, twist = 0j, 0.0
-        for valve, servo, place, force, faults in self._nozzles:
-            swivel_rad = servo.turn(dt) if servo else 0.0
-            flow_s = valve.flow_s(self.now_ns, end_ns)
-            if faults:
-                flow_s = faults.spoil(self.now_ns, flow_s, full=dt)
-            if flow_s and not (self._tank and self.impulse_n_s >= self._tank.impulse_n_s):
-                kick = force * cmath.rect(flow_s, swivel_rad)
-                kick_body += kick
-                twist += (place.conjugate() * kick).imag
-                self.impulse_n_s += abs(kick)
-        return kick_body, twist
+    def _grip_mps(self, end_ns: int, dt: float) -> float:
+        """The most speed that dry friction can take away in this step."""
+        floating_s = self._float(end_ns)
+        rubbing_s = self._patches.coefficient(self.position) * floating_s if self._patches else 0.0
+        if (grounded_s := dt - floating_s) > 1e-12:
+            rubbing_s += self._settings.floor_friction * grounded_s
+        return STANDARD_GRAVITY_MPS2 * rubbing_s
 
     def _float(self, end_ns: int) -> float:
         """How long in this step the bearings carry the vehicle."""

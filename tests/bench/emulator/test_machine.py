@@ -7,7 +7,10 @@ import numpy as np
 import pytest
 
 from bench.emulator.machine import Machine
+from bench.emulator.settings import FrictionSettings
+from bench.emulator.surroundings import Patches
 from rt_core.clock import MILLISECOND
+from rt_core.errors import InputError
 from rt_core.messages import Measurement
 from tests.stepping import Stepper
 from tests.support import scenario
@@ -98,3 +101,82 @@ def test_sensors_have_their_stated_rate_noise_and_latency():
     assert len(fixes) == pytest.approx(800, abs=10)
     assert np.std([each.value for each in fixes], axis=0) == pytest.approx([0.0036] * 2, rel=0.1)
     assert {each.arrived_ns - each.taken_ns for each in fixes} == {20 * MILLISECOND}
+
+
+def together(machine, valves, ms):
+    for valve in valves:
+        machine.set_valve(valve, True)
+    wait(machine, ms)
+    for valve in valves:
+        machine.set_valve(valve, False)
+    return wait(machine, 100)
+
+
+def test_hidden_thrusts_replace_the_stated_ones():
+    machine = machine_with(thrust_n=[0.05, 0.3], thrust_error=0.05)
+    assert pulse(machine, 1, 100).impulse_n_s == pytest.approx(0.03)
+    with pytest.raises(InputError, match=r"lists 3 thrusts.* has 2 thrusters"):
+        machine_with(thrust_n=[0.1, 0.1, 0.1])
+
+
+@pytest.mark.parametrize(("valves", "share"), [(1, 1.0), (2, 7 / 8), (8, 0.5)])
+def test_valves_that_open_together_share_the_supply(valves, share):
+    machine = machine_with(settings={"vehicle": "stanford"}, valve_droop=1 / 7)
+    together(machine, range(valves), 100)
+    assert machine.impulse_n_s == pytest.approx(valves * 0.02 * share, rel=1e-3)
+
+
+FAN = {"vehicle.thrusters.2.fan": {"spin_up_s": 0.2}, "vehicle.valves.delay_s": 0.0}
+
+
+def test_a_fan_spins_up_and_needs_no_air():
+    machine = machine_with(settings=FAN | {"vehicle.tank.impulse_n_s": 1e-6})
+    machine.set_valve(1, True)
+    assert 26 * wait(machine, 200).velocity.real == pytest.approx(0.159 * 0.2 / math.e)
+
+
+def test_fan_thrust_falls_with_the_square_of_the_voltage_until_the_battery_is_flat():
+    battery = {"charge": 0.5, "fan_s": 2.0, "empty_voltage": 0.6}
+    machine = pulse(machine_with(settings=FAN, battery=battery), 1, 3000)
+    # One second of charge, over which the voltage falls evenly from 0.8 to 0.6.
+    assert machine.impulse_n_s == pytest.approx(0.159 * (0.8**3 - 0.6**3) / 0.6, rel=2e-3)
+
+
+def test_a_wheel_trades_momentum_with_the_body_until_it_is_at_full_speed():
+    wheel = {"vehicle.cmg": "none", "vehicle.wheel": {"momentum_n_m_s": 0.2, "torque_n_m": 0.1}}
+    machine = machine_with(settings=wheel)
+    machine.set_gimbal_rate(5.0)
+    assert 0.4 * wait(machine, 1000).spin_radps == pytest.approx(-0.1)
+    assert 0.4 * wait(machine, 2000).spin_radps == pytest.approx(-0.2)
+    assert machine.gimbal_rad == 1.0
+
+
+def test_even_friction_stops_a_slide_at_the_closed_form_distance():
+    machine = machine_with(friction={"coefficient": 1e-2, "variation": 0.0})
+    machine.velocity = 0.05j
+    assert wait(machine, 700).velocity == 0
+    assert machine.position.imag - 2 == pytest.approx(0.05**2 / (2e-2 * 9.80665), rel=1e-3)
+
+
+def test_friction_varies_over_the_table_about_its_mean():
+    patches = Patches(FrictionSettings(coefficient=1e-3, variation=0.5), seed=1)
+    found = [patches.coefficient(complex(x, y) / 10) for x in range(50) for y in range(50)]
+    assert np.mean(found) == pytest.approx(1e-3, rel=0.03)
+    assert 0.5e-3 <= min(found) < 0.65e-3
+    assert 1.35e-3 < max(found) <= 1.5e-3
+
+
+def test_a_tether_pulls_and_spins_and_conserves_energy():
+    tether = {"anchor_m": [2.0, 2.0], "attachment_m": [0.0, 0.1], "pull_n_per_m": 5.0}
+    machine = machine_with(tether=tether | {"twist_n_m_per_rad": 0.2, "untwisted_rad": 1.0})
+
+    def energy():
+        stretch = machine.position + 0.1j * cmath.rect(1, machine.heading_rad) - (2 + 2j)
+        stored = 5.0 * abs(stretch) ** 2 + 0.2 * (machine.heading_rad - 1) ** 2
+        return (stored + 26 * abs(machine.velocity) ** 2 + 0.4 * machine.spin_radps**2) / 2
+
+    before = energy()
+    wait(machine, 1500)
+    assert machine.velocity.real < -0.1
+    assert machine.heading_rad > 0.5
+    assert energy() == pytest.approx(before, rel=1e-5)

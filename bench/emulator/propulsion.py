@@ -1,0 +1,92 @@
+"""The thrusters together, with the air and the battery that they share."""
+
+import cmath
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from bench.emulator.actuators import Battery, Servo, Valve
+from bench.emulator.faults import Fault
+from bench.emulator.injection import ThrustFaults
+from bench.emulator.settings import EmulatorSettings, stream
+from rt_core.clock import SECOND, nanoseconds
+from rt_core.vehicle import Vehicle
+
+
+class Nozzle(NamedTuple):
+    """A fan is a valve with a slow rise, fed by the battery instead of the tank."""
+
+    valve: Valve
+    servo: Servo | None
+    place: complex
+    force: complex
+    is_fan: bool
+    faults: ThrustFaults | None
+
+
+class Propulsion:
+    """`impulse_n_s` is all that has been given, and `air_n_s` the part that came from the tank."""
+
+    def __init__(
+        self, vehicle: Vehicle, settings: EmulatorSettings, seed: int, faults: Sequence[Fault]
+    ) -> None:
+        self.impulse_n_s = 0.0
+        self.air_n_s = 0.0
+        valves, spread = vehicle.valves, stream(seed, "thrust")
+        self._tank = vehicle.tank
+        self._battery = Battery(settings.battery) if settings.battery else None
+        self._droop = valves.droop if settings.valve_droop is None else settings.valve_droop
+        delay_s = valves.delay_s if settings.valve_delay_s is None else settings.valve_delay_s
+        thrusts_n = settings.thrust_n or [
+            each.thrust_n * (1 + settings.thrust_error * spread.uniform(-1, 1))
+            for each in vehicle.thrusters
+        ]
+        self.nozzles = [
+            Nozzle(
+                Valve(
+                    nanoseconds(delay_s),
+                    each.fan.spin_up_s if each.fan else settings.valve_rise_s,
+                    nanoseconds(valves.shortest_pulse_s),
+                ),
+                Servo(each.swivel.limit_rad, each.swivel.rate_radps) if each.swivel else None,
+                complex(*each.position_m),
+                cmath.rect(thrusts_n[index], each.direction_rad),
+                each.fan is not None,
+                ThrustFaults(faults, seed, index + 1) or None,
+            )
+            for index, each in enumerate(vehicle.thrusters)
+        ]
+
+    def step(self, start_ns: int, end_ns: int) -> tuple[complex, float]:
+        """The linear impulse in the body frame, and the angular impulse."""
+        dt = (end_ns - start_ns) / SECOND
+        flowing = []
+        for nozzle in self.nozzles:
+            swivel_rad = nozzle.servo.turn(dt) if nozzle.servo else 0.0
+            flow_s = nozzle.valve.flow_s(start_ns, end_ns)
+            if nozzle.faults:
+                flow_s = nozzle.faults.spoil(start_ns, flow_s, full=dt)
+            if flow_s:
+                flowing.append((nozzle, flow_s, swivel_rad))
+
+        kick_body, twist = 0j, 0.0
+        for nozzle, flow_s, swivel_rad in flowing:
+            others = 0.0
+            if self._droop or self._battery:
+                alike_s = [abs(s) for other, s, _ in flowing if other.is_fan == nozzle.is_fan]
+                others = sum(min(1.0, s / abs(flow_s)) for s in alike_s) - 1
+            share = self._supply(nozzle, abs(flow_s), others)
+            kick = nozzle.force * cmath.rect(share * flow_s, swivel_rad)
+            kick_body += kick
+            twist += (nozzle.place.conjugate() * kick).imag
+            self.impulse_n_s += abs(kick)
+            if not nozzle.is_fan:
+                self.air_n_s += abs(kick)
+        return kick_body, twist
+
+    def _supply(self, nozzle: Nozzle, flow_s: float, others: float) -> float:
+        """The share of its thrust that a nozzle has, with that many others on the same supply."""
+        if nozzle.is_fan:
+            return self._battery.supply(flow_s, others) if self._battery else 1.0
+        if self._tank and self.air_n_s >= self._tank.impulse_n_s:
+            return 0.0
+        return 1 / (1 + self._droop * others)
