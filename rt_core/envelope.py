@@ -38,7 +38,8 @@ class Envelope:
     def spend(self, command: Command) -> None:
         """No gauge reports the tank, so air is reckoned from the commands."""
         for pulse, thruster in zip(command.pulses, self._vehicle.thrusters, strict=False):
-            self._impulse_n_s += thruster.thrust_n * pulse.width_ns / SECOND
+            if not thruster.fan:
+                self._impulse_n_s += thruster.thrust_n * pulse.width_ns / SECOND
         self._afloat_s += command.floating * command.hold_ns / SECOND
 
     def breach(self, estimate: Estimate) -> Event | None:

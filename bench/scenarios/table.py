@@ -84,12 +84,7 @@ class TableScenario(Scenario):
                 f"loop.period_s is {period_s}; the board would time out unless it is at most "
                 f"half of vehicle.link.timeout_s, {vehicle.link.timeout_s}"
             )
-        for name in self.emulator.sensors:
-            if name not in vehicle.sensors:
-                raise ValueError(
-                    f"emulator.sensors.{name} is not one of the vehicle's sensors. "
-                    + choices(name, vehicle.sensors)
-                )
+        self.emulator.check_against(vehicle)
         check_targets(self.faults, self._fault_targets())
         return self
 
@@ -97,5 +92,5 @@ class TableScenario(Scenario):
         vehicle = self.vehicle
         thrusters = [f"thruster.{n + 1}" for n in range(len(vehicle.thrusters))]
         swivels = [f"swivel.{n + 1}" for n in range(len(vehicle.swivels))]
-        gimbal = ["gimbal"] if vehicle.cmg else []
+        gimbal = ["gimbal"] if vehicle.rotor else []
         return [*vehicle.sensors, *thrusters, "thrusters", *swivels, *gimbal, "link", "vehicle"]
