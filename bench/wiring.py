@@ -1,4 +1,4 @@
-"""A vehicle with its devices: the driver of each sensor, and the link to the board."""
+"""A vehicle with its devices: the driver of each sensor, the link to the board, a gimbal servo."""
 
 from collections.abc import Mapping
 from typing import Self
@@ -6,6 +6,7 @@ from typing import Self
 from pydantic import model_validator
 
 from drivers import SensorSettings
+from drivers.dynamixel import Dynamixel
 from firmware_interface.link import LinkSettings
 from firmware_interface.protocol import check_fits
 from rt_core.settings import Name
@@ -16,10 +17,13 @@ from rt_core.vehicle import Vehicle
 class WiredVehicle(Vehicle):
     sensors: Mapping[Name, SensorSettings]
     link: LinkSettings = LinkSettings()
+    gimbal: Dynamixel | None = None
 
     @model_validator(mode="after")
     def _can_be_wired(self) -> Self:
         check_fits(len(self.thrusters), len(self.swivels))
         if BOARD in self.sensors:
             raise ValueError(f"a sensor cannot be named {BOARD}, which is the actuator board")
+        if self.gimbal and not self.cmg:
+            raise ValueError("gimbal is the servo that turns a cmg, and this vehicle has none")
         return self

@@ -9,6 +9,12 @@ from pydantic import Field
 
 from drivers.dsp3000 import Dsp3000
 from drivers.gx1 import Gx1
+from drivers.marvelmind import Marvelmind
+from drivers.natnet import NatNet
 from drivers.pose_line import PoseLine
+from drivers.vicon import Vicon
+from drivers.vrpn import Vrpn
 
-SensorSettings = Annotated[Dsp3000 | Gx1 | PoseLine, Field(discriminator="kind")]
+SensorSettings = Annotated[
+    Dsp3000 | Gx1 | Marvelmind | NatNet | PoseLine | Vicon | Vrpn, Field(discriminator="kind")
+]

@@ -9,6 +9,7 @@ import re
 from typing import Literal
 
 from drivers.sensor import SerialSensor
+from drivers.stream import Decoder
 from firmware_interface.framing import Splitter
 from rt_core.clock import nanoseconds
 from rt_core.messages import Measurement
@@ -30,7 +31,7 @@ class Dsp3000(SerialSensor):
         return Dsp3000Decoder(name, self)
 
 
-class Dsp3000Decoder:
+class Dsp3000Decoder(Decoder):
     def __init__(self, name: str, settings: Dsp3000) -> None:
         self._name = name
         self._sign = -1 if settings.clockwise_positive else 1

@@ -12,6 +12,7 @@ from pydantic import Field
 
 from drivers.sensor import SerialSensor
 from drivers.source_clock import SourceClock
+from drivers.stream import Decoder
 from rt_core.clock import nanoseconds
 from rt_core.frames import wrap
 from rt_core.messages import Measurement
@@ -35,7 +36,7 @@ class Gx1(SerialSensor):
         return Gx1Decoder(name, self)
 
 
-class Gx1Decoder:
+class Gx1Decoder(Decoder):
     def __init__(self, name: str, settings: Gx1) -> None:
         self._name = name
         self._settings = settings

@@ -2,17 +2,22 @@
 
     $POSE,time_s,age_s,x_m,y_m,heading_rad,valid*CRC
 
-`docs/protocol.md` is the specification.
+`docs/devices.md` is the specification.
 """
 
+import math
 import re
-from typing import Literal
+from typing import Literal, Self
 
-from drivers.sensor import Baud, SerialSensor
+from pydantic import model_validator
+
+from drivers.sensor import Baud, SerialSensor, Source
+from drivers.sockets import Address, UdpChannel, resolve
 from drivers.source_clock import SourceClock
+from drivers.stream import Decoder, Stream
+from drivers.tracker import Tracker
 from firmware_interface.framing import Splitter, crc16
 from rt_core.clock import nanoseconds
-from rt_core.frames import wrap
 from rt_core.messages import Measurement
 
 _NUMBER = rb"[-+]?(?:\d{1,12}(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d{1,2})?"
@@ -21,37 +26,54 @@ _LINE = re.compile(
 )
 
 
-class PoseLine(SerialSensor):
-    gives = ("position_m", "heading_rad")
+class PoseLine(Tracker, SerialSensor):
+    """It comes on a serial `port`, or in UDP datagrams to `listen`."""
 
     kind: Literal["pose-line"] = "pose-line"
     baud: Baud = 115200
+    listen: Address | None = None
 
     def decoder(self, name: str) -> "PoseLineDecoder":
-        return PoseLineDecoder(name)
+        return PoseLineDecoder(name, self)
+
+    def open(self, name: str) -> Source:
+        if self.listen is None:
+            return super().open(name)
+        return Stream(UdpChannel(resolve(self.listen, 0)), self.decoder(name))
+
+    @model_validator(mode="after")
+    def _comes_one_way(self) -> Self:
+        if self.listen and self.port:
+            raise ValueError("give either port, for a serial line, or listen, for UDP")
+        if self.listen and ":" not in self.listen:
+            raise ValueError(f"listen needs a port too, such as {self.listen}:5005")
+        if any(axis.endswith("z") for axis in self.axes):
+            raise ValueError("a pose line has no z, so axes can name only x and y")
+        return self
 
 
-class PoseLineDecoder:
-    def __init__(self, name: str) -> None:
+class PoseLineDecoder(Decoder):
+    def __init__(self, name: str, settings: PoseLine) -> None:
         self._name = name
+        self._settings = settings
         self._lines = Splitter(b"\n", longest=200)
         self._clock = SourceClock()
 
     def feed(self, data: bytes, arrived_ns: int) -> list[Measurement]:
         measurements = []
-        for line in self._lines.feed(data):
+        # A datagram ends its line, with or without a line feed.
+        for line in self._lines.feed(data + b"\n" if self._settings.listen else data):
             match = _LINE.search(line)
             if not match or crc16(match[1]) != int(match[7], 16):
                 continue
             time_s, age_s, x_m, y_m, heading_rad = match.groups()[1:6]
-            age_ns = max(0, nanoseconds(float(age_s or 0)))
-            sent_ns = arrived_ns
-            if time_s:
-                sent_ns = self._clock.sent_ns(nanoseconds(float(time_s)) + age_ns, arrived_ns)
-            times = sent_ns - age_ns, arrived_ns
-            position = (float(x_m), float(y_m))
-            measurements.append(Measurement(self._name, "position_m", position, *times))
+            source_ns = nanoseconds(float(time_s)) if time_s else None
+            taken_ns = self._clock.taken_ns(source_ns, float(age_s or 0), arrived_ns)
+            turn = None
             if heading_rad:
-                heading = (wrap(float(heading_rad)),)
-                measurements.append(Measurement(self._name, "heading_rad", heading, *times))
+                turn = 0.0, 0.0, math.sin(float(heading_rad) / 2), math.cos(float(heading_rad) / 2)
+            position_m = float(x_m), float(y_m), 0.0
+            measurements += self._settings.readings(
+                self._name, position_m, turn, taken_ns, arrived_ns
+            )
         return measurements

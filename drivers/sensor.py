@@ -7,7 +7,6 @@ from pydantic import Field, model_validator
 
 from drivers.serial_channel import SerialChannel
 from drivers.stream import Decoder, Stream
-from rt_core.errors import InputError
 from rt_core.messages import Measurement, Quantity
 from rt_core.vehicle import Sensor
 
@@ -54,10 +53,3 @@ class SerialSensor(SensorDriver):
 
     def open(self, name: str) -> Source:
         return Stream(SerialChannel(self.port, self.baud), self.decoder(name), self.greeting)
-
-
-def open_sensor(name: str, sensor: SensorDriver) -> Source:
-    try:
-        return sensor.open(name)
-    except (InputError, OSError) as error:
-        raise InputError(f"sensors.{name}: {error}") from None

@@ -2,24 +2,27 @@
 
 from collections.abc import Mapping
 
+from drivers.mounts import Mounts
 from drivers.sensor import SensorDriver, Source
-from rt_core.messages import Alarm, Input
+from rt_core.messages import Alarm, Input, Measurement
 
 
 class SensorSet:
     def __init__(self, sensors: Mapping[str, SensorDriver], sources: Mapping[str, Source]) -> None:
         self._wanted = {name: set(sensor.noise) for name, sensor in sensors.items()}
         self._working = dict(sources)
+        self._mounts = Mounts(sensors)
         self._failures: dict[str, str] = {}
 
     def read(self, now_ns: int) -> list[Input]:
-        inbox: list[Input] = []
+        readings: list[Measurement] = []
+        alarms: list[Alarm] = []
         for name, source in tuple(self._working.items()):
             try:
-                inbox += [m for m in source.read(now_ns) if m.quantity in self._wanted[name]]
+                readings += [m for m in source.read(now_ns) if m.quantity in self._wanted[name]]
             except OSError as error:
-                inbox += self._give_up(name, error)
-        return inbox
+                alarms += self._give_up(name, error)
+        return [*self._mounts.centred(readings), *alarms]
 
     def advice(self, name: str) -> str:
         return self._failures.get(name) or self._working[name].advice()

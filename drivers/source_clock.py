@@ -1,17 +1,21 @@
 """Maps a device's own time onto the loop's clock."""
 
-from rt_core.clock import SECOND
+from rt_core.clock import SECOND, nanoseconds
 
 # The most by which a device's crystal may run slow against ours.
 _DRIFT = 2e-4
+# The same for a time that is only a count of frames, at a rate that the user has rounded.
+COUNTED_DRIFT = 1e-2
 # A message this much later than the quickest means that the device's clock has been reset.
 _RESET_NS = 2 * SECOND
+_OLDEST_S = 3600.0
 
 
 class SourceClock:
     """Takes the quickest delivery seen as the offset, so bunched arrivals keep their spacing."""
 
-    def __init__(self) -> None:
+    def __init__(self, drift: float = _DRIFT) -> None:
+        self._drift = drift
         self._offset_ns: int | None = None
         self._arrived_ns = 0
 
@@ -19,7 +23,14 @@ class SourceClock:
         """When a message stamped `source_ns` was sent. It is never after `arrived_ns`."""
         offset_ns = arrived_ns - source_ns
         if self._offset_ns is not None and offset_ns - self._offset_ns < _RESET_NS:
-            drift_ns = round(_DRIFT * (arrived_ns - self._arrived_ns))
+            drift_ns = round(self._drift * (arrived_ns - self._arrived_ns))
             offset_ns = min(offset_ns, self._offset_ns + drift_ns)
         self._offset_ns, self._arrived_ns = offset_ns, arrived_ns
         return source_ns + offset_ns
+
+    def taken_ns(self, source_ns: int | None, age_s: float, arrived_ns: int) -> int:
+        """When a reading was taken, given its stamp, if any, and its age when it was sent."""
+        age_ns = nanoseconds(min(max(age_s, 0.0), _OLDEST_S))
+        if source_ns is None:
+            return arrived_ns - age_ns
+        return self.sent_ns(source_ns + age_ns, arrived_ns) - age_ns

@@ -12,6 +12,10 @@ class Decoder(Protocol):
     def feed(self, data: bytes, arrived_ns: int) -> list[Measurement]:
         """The readings that these bytes complete. It never raises, whatever they are."""
 
+    def advice(self) -> str | None:
+        """Why nothing has come of the bytes so far, if it knows better than its channel."""
+        return None
+
 
 class Channel(Protocol):
     """No call blocks. Reads and writes raise OSError once it is broken."""
@@ -43,7 +47,7 @@ class Stream:
         return measurements
 
     def advice(self) -> str:
-        return self._channel.advice()
+        return self._decoder.advice() or self._channel.advice()
 
     def close(self) -> None:
         self._channel.close()

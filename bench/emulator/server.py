@@ -13,6 +13,7 @@ from typing import Any
 import msgspec
 
 from bench.emulator.devices import DEVICES
+from bench.emulator.devices.dynamixel import EmulatedDynamixel
 from bench.emulator.devices.endpoints import Terminal, offer
 from bench.emulator.faults import Fault
 from bench.emulator.settings import EmulatorSettings
@@ -50,12 +51,15 @@ class ServedVehicle:
             name: DEVICES[sensor.kind](sensor, testbed.machine)
             for name, sensor in vehicle.sensors.items()
         }
+        self._gimbal = vehicle.gimbal and EmulatedDynamixel(vehicle.gimbal, testbed.machine)
 
     def rewired(self) -> dict[str, Any]:
         vehicle = self._vehicle.model_dump(mode="json")
         vehicle["link"]["port"] = self._board.port
         for name, device in self._devices.items():
             vehicle["sensors"][name] |= device.address
+        if self._gimbal:
+            vehicle["gimbal"] |= self._gimbal.address
         return vehicle
 
     def fileno(self) -> int:
@@ -67,11 +71,15 @@ class ServedVehicle:
         if received := self._board.read():
             self.testbed.write(received)
         self._board.write(self.testbed.read())
+        if self._gimbal:
+            self._gimbal.serve(now_ns)
         for name, device in self._devices.items():
             device.serve(now_ns, self.testbed.sensors[name].deliver(now_ns))
 
     def close(self) -> None:
         self._board.close()
+        if self._gimbal:
+            self._gimbal.close()
         for device in self._devices.values():
             device.close()
 

@@ -4,8 +4,10 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 
+from msgspec.structs import replace
+
 from bench.wiring import WiredVehicle
-from drivers.sensor import open_sensor
+from drivers.dynamixel import GimbalServo
 from drivers.sensor_set import SensorSet
 from drivers.serial_channel import SerialChannel
 from firmware_interface.link import HostLink
@@ -21,13 +23,22 @@ class PortRig:
     board_port: SerialChannel
     link: HostLink
     sensors: SensorSet
+    gimbal: GimbalServo | None
     read_truth: Callable[[], Truth | None]
 
     def read(self, now_ns: int) -> list[Input]:
-        return self.link.read(now_ns) + self.sensors.read(now_ns)
+        from_board = self.link.read(now_ns)
+        if self.gimbal:
+            from_board = self.gimbal.amend(now_ns, from_board)
+        return from_board + self.sensors.read(now_ns)
 
     def write(self, now_ns: int, command: Command | None) -> None:
-        self.link.write(now_ns, command)
+        try:
+            plain = command and self.gimbal and replace(command, gimbal_rate_radps=0.0)
+            self.link.write(now_ns, plain or command)
+        finally:
+            if self.gimbal:
+                self.gimbal.write(now_ns, command)
 
     def truth(self) -> Truth | None:
         return self.read_truth()
@@ -43,14 +54,26 @@ class PortRig:
 def open_ports(
     vehicle: WiredVehicle, clock: WallClock, read_truth: Callable[[], Truth | None] = lambda: None
 ) -> Iterator[PortRig]:
+    link, cmg = vehicle.link, vehicle.cmg
     with ExitStack() as stack:
-        try:
-            port = stack.enter_context(closing(SerialChannel(vehicle.link.port, vehicle.link.baud)))
-        except InputError as error:
-            raise InputError(f"link: {error}") from None
-        sources = {
-            name: stack.enter_context(closing(open_sensor(name, sensor)))
-            for name, sensor in vehicle.sensors.items()
-        }
-        link = HostLink(port, vehicle.link)
-        yield PortRig(clock, port, link, SensorSet(vehicle.sensors, sources), read_truth)
+        with _naming("link"):
+            port = stack.enter_context(closing(SerialChannel(link.port, link.baud)))
+        sources = {}
+        for name, sensor in vehicle.sensors.items():
+            with _naming(f"sensors.{name}"):
+                sources[name] = stack.enter_context(closing(sensor.open(name)))
+        gimbal = None
+        if vehicle.gimbal and cmg:
+            with _naming("gimbal"):
+                gimbal = vehicle.gimbal.open(link.timeout_s, cmg.gimbal_rate_radps)
+                stack.callback(gimbal.close)
+        sensors = SensorSet(vehicle.sensors, sources)
+        yield PortRig(clock, port, HostLink(port, link), sensors, gimbal, read_truth)
+
+
+@contextmanager
+def _naming(key: str) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, OSError) as error:
+        raise InputError(f"vehicle.{key}: {error}") from None

@@ -4,14 +4,22 @@ from collections.abc import Callable
 from typing import Any
 
 from bench.emulator.devices.dsp3000 import EmulatedDsp3000
-from bench.emulator.devices.endpoints import Device, OnSerial
+from bench.emulator.devices.endpoints import Device, OnDatagrams, OnSerial
 from bench.emulator.devices.gx1 import EmulatedGx1
-from bench.emulator.devices.pose_line import EmulatedPoseLine
+from bench.emulator.devices.marvelmind import EmulatedMarvelmind
+from bench.emulator.devices.natnet import EmulatedNatNet
+from bench.emulator.devices.pose_line import pose_line_device
+from bench.emulator.devices.vicon import EmulatedVicon
+from bench.emulator.devices.vrpn import EmulatedVrpn
 from bench.emulator.machine import Machine
 
 # By a sensor's `kind`. Each takes that sensor's settings, and the machine that it watches.
 DEVICES: dict[str, Callable[[Any, Machine], Device]] = {
     "dsp3000": lambda settings, _: OnSerial(EmulatedDsp3000(settings)),
     "3dm-gx1": lambda settings, _: OnSerial(EmulatedGx1(settings)),
-    "pose-line": lambda settings, _: OnSerial(EmulatedPoseLine(settings)),
+    "marvelmind": lambda settings, machine: OnSerial(EmulatedMarvelmind(settings, machine)),
+    "natnet": EmulatedNatNet,
+    "pose-line": pose_line_device,
+    "vicon": lambda settings, machine: OnDatagrams(EmulatedVicon(settings, machine)),
+    "vrpn": EmulatedVrpn,
 }

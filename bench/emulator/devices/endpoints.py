@@ -1,11 +1,15 @@
 """The device's end of each kind of wire. Like a real wire, each drops what nobody reads."""
 
 import os
+import socket
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import groupby
 from typing import Any, Protocol
 
 from rt_core.messages import Measurement
+
+LOOPBACK = "127.0.0.1"
 
 
 class Device(Protocol):
@@ -22,7 +26,7 @@ class Device(Protocol):
 
 
 class Talker(Protocol):
-    """What a serial device says, apart from the wire that it says it on."""
+    """What a device says, apart from the wire that it says it on."""
 
     def exchange(self, now_ns: int, received: bytes, readings: Sequence[Measurement]) -> bytes:
         """The bytes to send, given those received and the readings that are now due."""
@@ -69,6 +73,37 @@ class OnSerial:
 
     def close(self) -> None:
         self._terminal.close()
+
+
+class OnDatagrams:
+    """Sends what a talker says of each frame to a free loopback port, for the driver to open."""
+
+    def __init__(self, talker: Talker) -> None:
+        self._talker = talker
+        self._socket = bound_socket(socket.SOCK_DGRAM)
+        with bound_socket(socket.SOCK_DGRAM) as free:
+            self._driver = free.getsockname()
+            self.address: dict[str, Any] = {"listen": address_of(free)}
+
+    def serve(self, now_ns: int, readings: Sequence[Measurement]) -> None:
+        for _, frame in groupby(readings, lambda reading: reading.taken_ns):
+            with suppress(OSError):
+                self._socket.sendto(self._talker.exchange(now_ns, b"", list(frame)), self._driver)
+
+    def close(self) -> None:
+        self._socket.close()
+
+
+def bound_socket(kind: socket.SocketKind) -> socket.socket:
+    """On a free loopback port. It never blocks."""
+    endpoint = socket.socket(type=kind)
+    endpoint.bind((LOOPBACK, 0))
+    endpoint.setblocking(False)
+    return endpoint
+
+
+def address_of(endpoint: socket.socket) -> str:
+    return "{}:{}".format(*endpoint.getsockname())
 
 
 def offer(fd: int, data: bytes) -> None:

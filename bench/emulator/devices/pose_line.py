@@ -3,27 +3,28 @@
 from binascii import crc_hqx
 from collections.abc import Sequence
 
+from bench.emulator.devices.endpoints import Device, OnDatagrams, OnSerial
+from bench.emulator.devices.viewpoint import CLOCK_OFFSET_S, Viewpoint
+from bench.emulator.machine import Machine
 from drivers.pose_line import PoseLine
 from rt_core.clock import SECOND
 from rt_core.messages import Measurement
 
-# The tracker's clock has its own zero, which the driver must find.
-_CLOCK_OFFSET_S = 81234.5
-
 
 class EmulatedPoseLine:
-    def __init__(self, settings: PoseLine) -> None:
-        """No setting changes what it sends."""
+    def __init__(self, settings: PoseLine, machine: Machine) -> None:
+        self._viewpoint = Viewpoint(settings, machine)
+        self._has_heading = "heading_rad" in settings.noise
 
     def exchange(self, now_ns: int, received: bytes, readings: Sequence[Measurement]) -> bytes:
-        poses: dict[int, dict[str, tuple[float, ...]]] = {}
-        for reading in readings:
-            poses.setdefault(reading.taken_ns, {})[reading.quantity] = reading.value
         sent = b""
-        for taken_ns, pose in poses.items():
-            x, y = pose.get("position_m", (0.0, 0.0))
-            heading = "".join(f"{angle:.6f}" for angle in pose.get("heading_rad", ()))
-            time_s, age_s = _CLOCK_OFFSET_S + taken_ns / SECOND, (now_ns - taken_ns) / SECOND
+        for taken_ns, (x, y, _), turn_rad, up in self._viewpoint.views(readings):
+            heading = f"{turn_rad * up[2]:.6f}" if self._has_heading else ""
+            time_s, age_s = CLOCK_OFFSET_S + taken_ns / SECOND, (now_ns - taken_ns) / SECOND
             body = f"POSE,{time_s:.6f},{age_s:.6f},{x:.6f},{y:.6f},{heading},1".encode()
             sent += b"$%s*%04X\r\n" % (body, crc_hqx(body, 0xFFFF))
         return sent
+
+
+def pose_line_device(settings: PoseLine, machine: Machine) -> Device:
+    return (OnDatagrams if settings.listen else OnSerial)(EmulatedPoseLine(settings, machine))

@@ -1,0 +1,31 @@
+"""A Marvelmind hedgehog, which follows each position with a packet about its quality."""
+
+import struct
+from collections.abc import Sequence
+
+from bench.emulator.devices.viewpoint import CLOCK_OFFSET_S, Viewpoint
+from bench.emulator.machine import Machine
+from drivers.crc import modbus
+from drivers.marvelmind import Marvelmind
+from rt_core.clock import MILLISECOND
+from rt_core.messages import Measurement
+
+
+class EmulatedMarvelmind:
+    def __init__(self, settings: Marvelmind, machine: Machine) -> None:
+        self._address = settings.body
+        self._viewpoint = Viewpoint(settings, machine)
+
+    def exchange(self, now_ns: int, received: bytes, readings: Sequence[Measurement]) -> bytes:
+        sent = b""
+        for view in self._viewpoint.views(readings):
+            time_ms = round(CLOCK_OFFSET_S * 1000) + view.taken_ns // MILLISECOND
+            millimetres = [round(1000 * each) for each in view.position_m]
+            sent += _packet(0x11, struct.pack("<I3ixB4x", time_ms, *millimetres, self._address))
+            sent += _packet(0x07, struct.pack("<BB14x", self._address, 100))
+        return sent
+
+
+def _packet(code: int, payload: bytes) -> bytes:
+    packet = bytes([0xFF, 0x47, code, 0, len(payload)]) + payload
+    return packet + struct.pack("<H", modbus(packet))

@@ -1,0 +1,95 @@
+"""Motive's NatNet server, by unicast, with a marker set and another body ahead of the vehicle."""
+
+import socket
+import struct
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+from bench.emulator.devices.endpoints import address_of, bound_socket
+from bench.emulator.devices.viewpoint import CLOCK_OFFSET_S, View, Viewpoint
+from bench.emulator.machine import Machine
+from drivers.natnet import NatNet
+from rt_core.clock import SECOND
+from rt_core.messages import Measurement
+
+_CONNECT, _SERVER_INFO, _FRAME = 0, 1, 7
+_TICKS_PER_S = 10_000_000
+_FORGETS_AFTER_NS = 5 * SECOND
+_MARKER = struct.pack("<3f", 0.1, 0.2, 0.3)
+
+
+class EmulatedNatNet:
+    """It sends to the client that last connected, for as long as that keeps writing."""
+
+    def __init__(
+        self, settings: NatNet, machine: Machine, version: tuple[int, int] = (4, 1)
+    ) -> None:
+        self._settings = settings
+        self._version = version
+        self._viewpoint = Viewpoint(settings, machine)
+        self._socket = bound_socket(socket.SOCK_DGRAM)
+        self._client: tuple[str, int] | None = None
+        self._heard_ns = 0
+        self.address: dict[str, Any] = {
+            "server": address_of(self._socket),
+            "multicast_group": None,
+            "data_port": None,
+        }
+
+    def serve(self, now_ns: int, readings: Sequence[Measurement]) -> None:
+        with suppress(OSError):
+            request, sender = self._socket.recvfrom(2048)
+            self._heard_ns = now_ns
+            if int.from_bytes(request[:2], "little") == _CONNECT:
+                self._client = sender
+                self._socket.sendto(self.server_info(), sender)
+        if self._client and now_ns - self._heard_ns < _FORGETS_AFTER_NS:
+            for view in self._viewpoint.views(readings):
+                with suppress(OSError):
+                    self._socket.sendto(self.frame(now_ns, view), self._client)
+
+    def server_info(self) -> bytes:
+        info = b"Motive".ljust(256, b"\0") + bytes([3, 1, 0, 0, *self._version, 0, 0])
+        if self._version >= (3, 0):
+            info += struct.pack("<QH?4x", _TICKS_PER_S, 1511, False)
+        return _packet(_SERVER_INFO, info)
+
+    def frame(self, now_ns: int, view: View, tracked: bool = True) -> bytes:
+        version, number = self._version, self._settings.body
+        taken_s, sent_s = (CLOCK_OFFSET_S + t_ns / SECOND for t_ns in (view.taken_ns, now_ns))
+        bodies = [
+            self._body(number + 1, (0.9, 0.02, -0.4, 0, 0, 0, 1), True),
+            self._body(number, view.position_m + view.quaternion, tracked),
+        ]
+        sections = [[b"all\0" + struct.pack("<i", 1) + _MARKER], [_MARKER], bodies]
+        # Skeletons, labelled markers, force plates, devices and assets.
+        sections += [[] for since in ((2, 1), (2, 3), (2, 9), (2, 11), (4, 1)) if version >= since]
+        payload = struct.pack("<i", round(taken_s * self._settings.rate_hz))
+        for items in sections:
+            size = struct.pack("<i", sum(map(len, items))) if version >= (4, 1) else b""
+            payload += struct.pack("<i", len(items)) + size + b"".join(items)
+
+        payload += bytes(12 if version < (3, 0) else 8)  # latency, then the timecode
+        if version >= (2, 6):
+            payload += struct.pack("<d" if version >= (2, 7) else "<f", taken_s)
+        if version >= (3, 0):
+            payload += struct.pack(
+                "<3Q", *(int(s * _TICKS_PER_S) for s in (taken_s, sent_s, sent_s))
+            )
+        payload += bytes(8 * (version >= (4, 1)) + 2 * (version >= (2, 6)) + 4)
+        return _packet(_FRAME, payload)
+
+    def close(self) -> None:
+        self._socket.close()
+
+    def _body(self, number: int, pose: Sequence[float], tracked: bool) -> bytes:
+        body = struct.pack("<i7f", number, *pose)
+        if self._version < (3, 0):
+            body += struct.pack("<i", 1) + _MARKER + struct.pack("<if", 1, 0.014)
+        body += struct.pack("<f", 0.0002)
+        return body + (struct.pack("<H", tracked) if self._version >= (2, 6) else b"")
+
+
+def _packet(kind: int, payload: bytes) -> bytes:
+    return struct.pack("<HH", kind, len(payload)) + payload

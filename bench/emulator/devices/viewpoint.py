@@ -1,0 +1,57 @@
+"""The vehicle as a tracker sees it: the mount, in the tracker's own frame."""
+
+import cmath
+import math
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from bench.emulator.machine import Machine
+from drivers.tracker import Tracker
+from rt_core.messages import Measurement
+
+_HEIGHT_M = 0.35
+# The tracker's clock has its own zero, which the driver must find.
+CLOCK_OFFSET_S = 81234.5
+
+
+class View(NamedTuple):
+    """`turn_rad` is about `up`, a unit vector."""
+
+    taken_ns: int
+    position_m: tuple[float, ...]
+    turn_rad: float
+    up: tuple[float, ...]
+
+    @property
+    def quaternion(self) -> tuple[float, ...]:
+        """x, y, z, w."""
+        half_rad = self.turn_rad / 2
+        return *(each * math.sin(half_rad) for each in self.up), math.cos(half_rad)
+
+
+class Viewpoint:
+    def __init__(self, settings: Tracker, machine: Machine) -> None:
+        self._settings = settings
+        self._machine = machine
+        x, y = (np.eye(3)["xyz".index(a[-1])] * (-1 if "-" in a else 1) for a in settings.axes)
+        self._axes = np.array([x, y, np.cross(x, y)])
+
+    def views(self, readings: Sequence[Measurement]) -> Iterator[View]:
+        """What the sensor is not trusted to measure, it sends without error."""
+        settings, machine = self._settings, self._machine
+        for taken_ns, together in groupby(readings, lambda reading: reading.taken_ns):
+            values = {reading.quantity: reading.value for reading in together}
+            (heading_rad,) = values.get("heading_rad", (machine.heading_rad,))
+            centre = complex(*values["position_m"]) if "position_m" in values else machine.position
+            mount = centre + complex(*settings.mount_m) * cmath.rect(1, heading_rad)
+            seen = (mount - complex(*settings.origin_m)) * cmath.rect(1, -settings.origin_rad)
+            position_m = np.array([seen.real, seen.imag, _HEIGHT_M]) @ self._axes
+            if values.get("position_m") == (0, 0):  # the `zero` fault is zero on the wire
+                position_m *= 0
+            turn_rad = math.remainder(
+                heading_rad + settings.mount_rad - settings.origin_rad, math.tau
+            )
+            yield View(taken_ns, tuple(position_m.tolist()), turn_rad, tuple(self._axes[2]))

@@ -1,0 +1,190 @@
+"""OptiTrack's NatNet, versions 2 to 4, over UDP.
+
+A frame does not state its version, so none is read until the server has said which it speaks.
+"""
+
+import struct
+from collections.abc import Iterator
+from contextlib import suppress
+from ipaddress import IPv4Address
+from typing import Annotated, Literal, NamedTuple
+
+from pydantic import AfterValidator, Field
+
+from drivers.sensor import Source
+from drivers.sockets import LOOPBACK, Address, UdpChannel, facing, resolve
+from drivers.source_clock import COUNTED_DRIFT, SourceClock
+from drivers.stream import Stream
+from drivers.tracker import AxisName, Sightings, Tracker
+from rt_core.clock import SECOND, Every, nanoseconds
+from rt_core.messages import Measurement
+from rt_core.settings import Count
+
+Version = tuple[int, int]
+
+_COMMAND_PORT, _DATA_PORT = 1510, 1511
+_SERVER_INFO, _FRAME = 1, 7
+_CONNECT = struct.pack("<HH", 0, 5) + b"Ping\0"
+_KEEP_ALIVE = struct.pack("<HH", 10, 0)
+
+
+def _is_multicast(group: str) -> str:
+    with suppress(ValueError):
+        if IPv4Address(group).is_multicast:
+            return group
+    raise ValueError(f"found {group!r}; it should be an IPv4 multicast address, as Motive shows")
+
+
+class NatNet(Tracker):
+    """`body` is the streaming ID. Frames come by unicast unless a `multicast_group` is named."""
+
+    kind: Literal["natnet"] = "natnet"
+    server: Address = LOOPBACK
+    body: Count
+    multicast_group: Annotated[str, AfterValidator(_is_multicast)] | None = None
+    data_port: Annotated[Count, Field(ge=1, le=65535)] | None = None
+    axes: tuple[AxisName, AxisName] = ("x", "-z")
+
+    def decoder(self, name: str) -> "NatNetDecoder":
+        return NatNetDecoder(name, self)
+
+    def open(self, name: str) -> Source:
+        return NatNetClient(self.decoder(name), self)
+
+
+class Body(NamedTuple):
+    number: int
+    position_m: tuple[float, ...]
+    quaternion: tuple[float, ...]
+    tracked: bool
+
+
+def read_frame(packet: bytes, version: Version) -> tuple[int, list[Body]]:
+    """A frame's number and rigid bodies. Raises struct.error or ValueError if it is damaged."""
+    at = 4
+
+    def take(layout: str) -> tuple[int, ...]:
+        nonlocal at
+        at += struct.calcsize(layout)
+        return struct.unpack_from(layout, packet, at - struct.calcsize(layout))
+
+    def bodies(count: int) -> Iterator[Body]:
+        nonlocal at
+        for _ in range(count):
+            number, *pose = take("<i7f")
+            markers = take("<I")[0] if version < (3, 0) else 0
+            at += 20 * markers + 4  # their places, numbers and sizes, then the mean error
+            tracked = version < (2, 6) or bool(take("<H")[0] & 1)
+            yield Body(number, tuple(pose[:3]), tuple(pose[3:]), tracked)
+
+    section = "<I4x" if version >= (4, 1) else "<I"
+    (frame,) = take("<i")
+    for _ in range(take(section)[0]):  # marker sets
+        at = packet.index(0, at) + 1
+        (markers,) = take("<I")
+        at += 12 * markers
+    (unlabelled,) = take(section)
+    at += 12 * unlabelled
+    return frame, list(bodies(take(section)[0]))
+
+
+class NatNetDecoder:
+    """Takes one datagram at a time."""
+
+    def __init__(self, name: str, settings: NatNet) -> None:
+        self.version: Version | None = None
+        self.frame_ns: int | None = None
+        self._name = name
+        self._settings = settings
+        self._sightings = Sightings(settings.body)
+        self._clock = SourceClock()
+        self._ticks_per_s = 0
+
+    def feed(self, data: bytes, arrived_ns: int) -> list[Measurement]:
+        with suppress(struct.error, ValueError, OverflowError):
+            kind, length = struct.unpack_from("<HH", data)
+            if length == len(data) - 4 and kind == _SERVER_INFO:
+                self._hear_server(data)
+            elif length == len(data) - 4 and kind == _FRAME:
+                return self._hear_frame(data, arrived_ns)
+        return []
+
+    def advice(self) -> str | None:
+        if self.version is None:
+            return (
+                f"no NatNet server answers at {self._settings.server}. Check `server`, the "
+                "firewall, and that streaming is switched on in Motive for that interface"
+            )
+        if not 2 <= self.version[0] <= 4:
+            return "the server speaks NatNet {}.{}, and Airbed reads 2 to 4; try VRPN".format(
+                *self.version
+            )
+        return self._sightings.advice() or (
+            "the server answers, but no rigid body comes. Have Motive stream rigid bodies by "
+            "unicast, or else set `multicast_group` and `data_port` as it shows them"
+        )
+
+    def _hear_server(self, packet: bytes) -> None:
+        version: Version = struct.unpack_from("<BB", packet, 264)
+        if version != self.version:
+            self._clock = SourceClock(COUNTED_DRIFT) if version < (2, 7) else SourceClock()
+        self.version = version
+        self._ticks_per_s = int.from_bytes(packet[268:276], "little")
+
+    def _hear_frame(self, packet: bytes, arrived_ns: int) -> list[Measurement]:
+        if self.version is None or not 2 <= self.version[0] <= 4:
+            return []
+        self.frame_ns = arrived_ns
+        frame, bodies = read_frame(packet, self.version)
+        for number, position_m, quaternion, tracked in bodies:
+            if self._sightings.is_ours(number) and tracked:
+                source_s, age_s = self._times_s(packet, frame, self.version)
+                taken_ns = self._clock.taken_ns(nanoseconds(source_s), age_s, arrived_ns)
+                return self._settings.readings(
+                    self._name, position_m, quaternion, taken_ns, arrived_ns
+                )
+        return []
+
+    def _times_s(self, packet: bytes, frame: int, version: Version) -> tuple[float, float]:
+        """When it was exposed, and how long before it was sent.
+
+        The trailer is read from the packet's end, so sections after the bodies need no parser.
+        """
+        if version < (2, 7):
+            return frame / self._settings.rate_hz, 0.0
+        if version < (3, 0):
+            return struct.unpack("<d6x", packet[-14:])[0], 0.0
+        layout = "<dQ8xQ14x" if version >= (4, 1) else "<dQ8xQ6x"
+        source_s, exposed, sent = struct.unpack(layout, packet[-struct.calcsize(layout) :])
+        known = self._ticks_per_s and exposed
+        return source_s, (sent - exposed) / self._ticks_per_s if known else 0.0
+
+
+class NatNetClient:
+    """Asks to connect until frames come, then keeps them coming. So a restart is survived."""
+
+    def __init__(self, decoder: NatNetDecoder, settings: NatNet) -> None:
+        server = resolve(settings.server, _COMMAND_PORT)
+        here, group = facing(server), settings.multicast_group
+        self._decoder = decoder
+        self._prompt = Every(SECOND // 2)
+        self._streams = []
+        if group or settings.data_port:
+            data = UdpChannel((here, settings.data_port or _DATA_PORT), server, group)
+            self._streams.append(Stream(data, decoder))
+        self._commands = UdpChannel((here, 0), server)
+        self._streams.append(Stream(self._commands, decoder))
+
+    def read(self, now_ns: int) -> list[Measurement]:
+        if self._prompt.due(now_ns):
+            frame_ns = self._decoder.frame_ns
+            flowing = frame_ns is not None and now_ns - frame_ns < SECOND // 2
+            self._commands.write(_KEEP_ALIVE if flowing else _CONNECT)
+        return [each for stream in self._streams for each in stream.read(now_ns)]
+
+    def advice(self) -> str:
+        return self._streams[0].advice()
+
+    def close(self) -> None:
+        for stream in self._streams:
+            stream.close()

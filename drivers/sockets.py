@@ -1,0 +1,148 @@
+"""UDP and TCP channels on which nothing blocks once they are open. IPv4 only, as trackers are."""
+
+import errno
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Annotated
+
+from pydantic import AfterValidator, Field
+
+from rt_core.errors import InputError
+
+LOOPBACK = "127.0.0.1"
+_LARGEST_READ_BYTES = 65536
+_CONNECT_WITHIN_S = 3.0
+
+Peer = tuple[str, int]
+
+
+def _well_formed(address: str) -> str:
+    host, colon, port = address.partition(":")
+    port_fits = not colon or (port.isdecimal() and 0 < int(port) < 65536)
+    if host.split() != [host] or not host.isprintable() or not port_fits:
+        raise ValueError(f"found {address!r}; write HOST or HOST:PORT, with a port up to 65535")
+    return address
+
+
+Address = Annotated[str, Field(max_length=260), AfterValidator(_well_formed)]
+
+
+def resolve(address: str, usual_port: int) -> Peer:
+    host, _, port = address.partition(":")
+    try:
+        return socket.gethostbyname(host), int(port or usual_port)
+    except (OSError, UnicodeError):
+        raise InputError(f"cannot find the host {host}. Try its IP address") from None
+
+
+def facing(peer: Peer) -> str:
+    """This computer's address on the network that leads to `peer`. Nothing is sent."""
+    with socket.socket(type=socket.SOCK_DGRAM) as probe:
+        try:
+            probe.connect(peer)
+        except OSError as error:
+            raise InputError(f"cannot reach {peer[0]}: {error}. Check the network") from None
+        return str(probe.getsockname()[0])
+
+
+class UdpChannel:
+    """With a `peer` it writes there, and hears only that host. `group` is a multicast group."""
+
+    def __init__(self, local: Peer, peer: Peer | None = None, group: str | None = None) -> None:
+        self._peer = peer
+        self._datagrams = 0
+        self._socket = socket.socket(type=socket.SOCK_DGRAM)
+        self._where = f"{group or local[0]}:{local[1]}"
+        with _opening(self._socket, f"cannot listen on {self._where}"):
+            if group:
+                self._join(group, *local)
+            else:
+                self._socket.bind(local)
+
+    def read(self) -> bytes:
+        # Windows reports an earlier datagram that found no listener as a reset.
+        with suppress(BlockingIOError, ConnectionResetError):
+            data, (host, _) = self._socket.recvfrom(_LARGEST_READ_BYTES)
+            if self._peer is None or host == self._peer[0]:
+                self._datagrams += 1
+                return data
+        return b""
+
+    def write(self, data: bytes) -> None:
+        # A network that drops out for a moment loses this as it would any datagram.
+        with suppress(OSError):
+            if self._peer:
+                self._socket.sendto(data, self._peer)
+
+    def advice(self) -> str:
+        if self._datagrams:
+            return (
+                f"{self._datagrams} datagrams came to {self._where}, and none could be used. "
+                "Check that `kind` is what the sender speaks, and that it sees the vehicle"
+            )
+        return (
+            f"nothing has come to {self._where}. Check the firewall, that the tracker sends "
+            "there, and that `listen` is this computer's address on the tracker's network"
+        )
+
+    def close(self) -> None:
+        self._socket.close()
+
+    def _join(self, group: str, interface: str, port: int) -> None:
+        self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        try:
+            self._socket.bind((group, port))
+        except OSError:  # Windows binds to the interface instead
+            self._socket.bind((interface, port))
+        membership = socket.inet_aton(group) + socket.inet_aton(interface)
+        self._socket.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, membership)
+
+
+class TcpChannel:
+    def __init__(self, peer: Peer) -> None:
+        self._socket = socket.socket()
+        self._where = f"{peer[0]}:{peer[1]}"
+        with _opening(self._socket, f"cannot connect to {self._where}"):
+            self._socket.settimeout(_CONNECT_WITHIN_S)
+            self._socket.connect(peer)
+
+    def read(self) -> bytes:
+        try:
+            data = self._socket.recv(_LARGEST_READ_BYTES)
+        except BlockingIOError:
+            return b""
+        if not data:
+            raise OSError(f"{self._where} closed the connection")
+        return data
+
+    def write(self, data: bytes) -> None:
+        self._socket.sendall(data)
+
+    def advice(self) -> str:
+        return (
+            f"{self._where} took the connection, and sent nothing that could be used. "
+            "Check that `kind` is what it speaks, and that it is streaming"
+        )
+
+    def close(self) -> None:
+        self._socket.close()
+
+
+_REMEDIES: dict[int | None, str] = {
+    errno.EADDRINUSE: "Close the program that has this port, and give each sensor its own",
+    errno.EADDRNOTAVAIL: "`listen` should be an address of this computer, not the tracker's",
+    errno.EACCES: "Choose a port above 1023",
+    errno.ECONNREFUSED: "Check `server`, and that streaming is switched on there",
+}
+
+
+@contextmanager
+def _opening(endpoint: socket.socket, failure: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        endpoint.close()
+        remedy = _REMEDIES.get(error.errno, "Check the address, the network and the firewall")
+        raise InputError(f"{failure}: {error.strerror or error}. {remedy}") from None
+    endpoint.setblocking(False)

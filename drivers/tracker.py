@@ -1,0 +1,119 @@
+"""What every source of position shares: its axes, its origin, and its place on the vehicle."""
+
+import math
+from collections.abc import Sequence
+from typing import Annotated, ClassVar, Literal, Self
+
+from pydantic import BeforeValidator, model_validator
+
+from drivers.sensor import SensorDriver
+from rt_core.errors import choices
+from rt_core.frames import wrap
+from rt_core.messages import Measurement, Quantity
+from rt_core.settings import Number
+
+Triple = tuple[float, float, float]
+AxisName = Annotated[
+    Literal["x", "y", "z", "-x", "-y", "-z"],
+    BeforeValidator(lambda name: name.lower().lstrip("+") if isinstance(name, str) else name),
+]
+
+# A frame with no checksum that holds more than this is damaged.
+_FURTHEST_M = 1e6
+_MOST_NAMES = 20
+
+
+class Tracker(SensorDriver):
+    """`axes` are the tracker's own that serve as x and y, so they also say which way is up.
+
+    On the table those start from `origin_m`, turned by `origin_rad`. On the vehicle, what it
+    tracks sits at `mount_m`, turned by `mount_rad`.
+    """
+
+    gives: ClassVar[tuple[Quantity, ...]] = ("position_m", "heading_rad")
+
+    axes: tuple[AxisName, AxisName] = ("x", "y")
+    origin_m: tuple[Number, Number] = (0.0, 0.0)
+    origin_rad: Number = 0.0
+    mount_m: tuple[Number, Number] = (0.0, 0.0)
+    mount_rad: Number = 0.0
+
+    def readings(
+        self,
+        name: str,
+        position_m: Sequence[float],
+        quaternion: Sequence[float] | None,
+        taken_ns: int,
+        arrived_ns: int,
+    ) -> list[Measurement]:
+        """A pose in the tracker's frame, with a quaternion as x y z w, in the table's frame.
+
+        The position is still that of the mount: `SensorSet` moves it to the vehicle's centre.
+        """
+        # Zeros are what a dead streamer sends, and past this point the origin would hide them.
+        if not any(position_m) or not all(abs(each) < _FURTHEST_M for each in position_m):
+            return []
+        if quaternion is not None and not abs(math.hypot(*quaternion) - 1) < 0.01:
+            return []
+        x, y = self._in_plane(position_m)
+        place = (self.origin_m[0] + x, self.origin_m[1] + y)
+        found = [Measurement(name, "position_m", place, taken_ns, arrived_ns)]
+        if quaternion is not None:
+            x, y = self._in_plane(_rotated(_unit(self.axes[0]), quaternion))
+            heading = (wrap(math.atan2(y, x) - self.mount_rad),)
+            found.append(Measurement(name, "heading_rad", heading, taken_ns, arrived_ns))
+        return found
+
+    def _in_plane(self, vector: Sequence[float]) -> tuple[float, float]:
+        x, y = (_sign(axis) * vector["xyz".index(axis[-1])] for axis in self.axes)
+        cos, sin = math.cos(self.origin_rad), math.sin(self.origin_rad)
+        return cos * x - sin * y, sin * x + cos * y
+
+    @model_validator(mode="after")
+    def _axes_span_a_plane(self) -> Self:
+        if self.axes[0][-1] == self.axes[1][-1]:
+            raise ValueError('axes should be two different ones, such as ["x", "-z"]')
+        return self
+
+
+class Sightings:
+    """The bodies that a tracker has named, so as to say why ours gives nothing."""
+
+    def __init__(self, wanted: object) -> None:
+        self._wanted = str(wanted)
+        self._seen: set[str] = set()
+
+    def is_ours(self, body: object) -> bool:
+        name = str(body)
+        if len(self._seen) < _MOST_NAMES or name == self._wanted:
+            self._seen.add(name)
+        return name == self._wanted
+
+    def advice(self) -> str | None:
+        if self._wanted in self._seen:
+            return f"body {self._wanted} is listed but not tracked. Check that it is in view"
+        if self._seen:
+            printable = [ascii(name)[1:-1] for name in self._seen]
+            allowed = choices(self._wanted, printable).removesuffix(".")
+            return f"the tracker has no body {self._wanted}. {allowed}"
+        return None
+
+
+def _sign(axis: str) -> float:
+    return -1.0 if axis[0] == "-" else 1.0
+
+
+def _unit(axis: str) -> Triple:
+    x, y, z = (_sign(axis) * (axis[-1] == each) for each in "xyz")
+    return x, y, z
+
+
+def _rotated(vector: Triple, quaternion: Sequence[float]) -> Triple:
+    """q v q*, which keeps its direction even if q is not quite of unit length."""
+    (a, b, c), (x, y, z, w) = vector, quaternion
+    along, keep = 2 * (x * a + y * b + z * c), w * w - x * x - y * y - z * z
+    return (
+        keep * a + along * x + 2 * w * (y * c - z * b),
+        keep * b + along * y + 2 * w * (z * a - x * c),
+        keep * c + along * z + 2 * w * (x * b - y * a),
+    )

@@ -1,0 +1,83 @@
+"""Vicon Tracker's UDP object stream.
+
+A datagram is a frame number and a count, then for each object its name, millimetres and three
+angles. It has no time, checksum or validity flag.
+"""
+
+import math
+import struct
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from drivers.sensor import Source
+from drivers.sockets import LOOPBACK, Address, UdpChannel, resolve
+from drivers.source_clock import COUNTED_DRIFT, SourceClock
+from drivers.stream import Stream
+from drivers.tracker import Sightings, Tracker
+from rt_core.clock import nanoseconds
+from rt_core.messages import Measurement
+
+_PORT = 51001
+_HEADER = struct.Struct("<IB")
+_ITEM = struct.Struct("<BH24s6d")
+_OBJECT = (0, 72)
+
+
+class Vicon(Tracker):
+    """Time is counted in frames, so `rate_hz` must be the system's frame rate."""
+
+    kind: Literal["vicon"] = "vicon"
+    listen: Address = LOOPBACK
+    body: Annotated[str, Field(min_length=1, max_length=24)]
+
+    def decoder(self, name: str) -> "ViconDecoder":
+        return ViconDecoder(name, self)
+
+    def open(self, name: str) -> Source:
+        return Stream(UdpChannel(resolve(self.listen, _PORT)), self.decoder(name))
+
+
+class ViconDecoder:
+    """Takes one datagram at a time."""
+
+    def __init__(self, name: str, settings: Vicon) -> None:
+        self._name = name
+        self._settings = settings
+        self._sightings = Sightings(settings.body)
+        self._clock = SourceClock(COUNTED_DRIFT)
+
+    def feed(self, data: bytes, arrived_ns: int) -> list[Measurement]:
+        if len(data) < _HEADER.size:
+            return []
+        frame, count = _HEADER.unpack_from(data)
+        whole = min(count, (len(data) - _HEADER.size) // _ITEM.size)
+        items = data[_HEADER.size :][: whole * _ITEM.size]
+        for kind, size, name, *pose in _ITEM.iter_unpack(items):
+            body = name.partition(b"\0")[0].decode(errors="replace")
+            if (kind, size) == _OBJECT and self._sightings.is_ours(body):
+                return self._readings(frame, pose, arrived_ns)
+        return []
+
+    def advice(self) -> str | None:
+        return self._sightings.advice()
+
+    def _readings(self, frame: int, pose: list[float], arrived_ns: int) -> list[Measurement]:
+        if not all(map(math.isfinite, pose)):
+            return []
+        taken_ns = self._clock.sent_ns(nanoseconds(frame / self._settings.rate_hz), arrived_ns)
+        position_m = [millimetres / 1000 for millimetres in pose[:3]]
+        turn = _quaternion(*pose[3:])
+        return self._settings.readings(self._name, position_m, turn, taken_ns, arrived_ns)
+
+
+def _quaternion(*angles_rad: float) -> tuple[float, ...]:
+    """Of turns about x, then the new y, then the new z."""
+    cx, cy, cz = (math.cos(angle / 2) for angle in angles_rad)
+    sx, sy, sz = (math.sin(angle / 2) for angle in angles_rad)
+    return (
+        sx * cy * cz + cx * sy * sz,
+        cx * sy * cz - sx * cy * sz,
+        cx * cy * sz + sx * sy * cz,
+        cx * cy * cz - sx * sy * sz,
+    )
