@@ -34,6 +34,17 @@ def discrete_lqr_gain(a: Matrix, b: Matrix, q: Matrix, r: Matrix) -> Matrix:
     return np.asarray(np.linalg.solve(r + b.T @ cost @ b, b.T @ cost @ a))
 
 
+def braking_curve(distance: Vector, braking: Vector, slope: Vector) -> tuple[Vector, Vector]:
+    """The speed from which to close a signed distance, and its derivative by that distance.
+
+    Far out it is √(2 · braking · distance), and close in slope · distance. Following it never
+    takes more than `braking`.
+    """
+    knee = braking / slope
+    root = np.sqrt(2 * braking * np.abs(distance) + knee**2)
+    return np.sign(distance) * (root - knee), braking / root
+
+
 def lqe_gain(a: Matrix, c: Matrix, q: Matrix, r: Matrix) -> Matrix:
     """The L of the continuous observer dx̂/dt = Ax̂ + Bu + L(z − Cx̂), for noise densities Q, R."""
     return lqr_gain(a.T, c.T, q, r).T

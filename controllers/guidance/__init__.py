@@ -5,5 +5,8 @@ from typing import Annotated
 from pydantic import Field
 
 from controllers.guidance.circle import CircleSettings
+from controllers.guidance.waypoints import HoldSettings, WaypointsSettings
 
-GuidanceSettings = Annotated[CircleSettings, Field(discriminator="kind")]
+GuidanceSettings = Annotated[
+    HoldSettings | WaypointsSettings | CircleSettings, Field(discriminator="kind")
+]

@@ -4,6 +4,14 @@ from typing import Annotated
 
 from pydantic import Field
 
+from controllers.laws.adaptive import AdaptiveSettings
+from controllers.laws.adrc import AdrcSettings
 from controllers.laws.lqr import LqrSettings
+from controllers.laws.mpc import MpcSettings
+from controllers.laws.pid import PidSettings
+from controllers.laws.sliding import SlidingSettings
 
-LawSettings = Annotated[LqrSettings, Field(discriminator="kind")]
+LawSettings = Annotated[
+    PidSettings | LqrSettings | MpcSettings | AdaptiveSettings | AdrcSettings | SlidingSettings,
+    Field(discriminator="kind"),
+]

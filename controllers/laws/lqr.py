@@ -12,6 +12,7 @@ from controllers.design import (
     zero_order_hold,
 )
 from controllers.dynamics.plant import Plant
+from controllers.laws.tracking import errors
 from rt_core.clock import SECOND
 from rt_core.frames import Matrix, Vector
 from rt_core.messages import Estimate, Reference
@@ -19,33 +20,53 @@ from rt_core.settings import Positive, Settings, Switch
 from rt_core.stages import Guidance
 
 
-class LqrSettings(Settings):
-    """Bryson's rule: the largest acceptable errors and efforts. Efforts default to the vehicle's.
+class BrysonSettings(Settings):
+    """The largest acceptable errors and efforts. Those left out derive from the plant."""
 
-    `sampled` designs for the control period rather than for continuous time.
-    """
-
-    kind: Literal["lqr"] = "lqr"
-    position_m: Positive = 0.04
-    velocity_mps: Positive = 0.02
-    heading_rad: Positive = 0.05
-    yaw_rate_radps: Positive = 0.1
+    position_m: Positive | None = None
+    velocity_mps: Positive | None = None
+    heading_rad: Positive | None = None
+    yaw_rate_radps: Positive | None = None
     force_n: Positive | None = None
     torque_n_m: Positive | None = None
+
+    def largest(self, plant: Plant) -> tuple[Vector, Vector]:
+        """The state error (q, q̇) and the acceleration that each cost 1."""
+        forces = plant.stated_or(plant.authority * plant.inertia, self.force_n, self.torque_n_m)
+        efforts = forces / plant.inertia
+        positions = plant.stated_or(plant.reach, self.position_m, self.heading_rad)
+        matching = np.sqrt(positions * efforts)
+        velocities = plant.stated_or(matching, self.velocity_mps, self.yaw_rate_radps)
+        return np.concatenate([positions, velocities]), efforts
+
+    def sampled_gain(self, plant: Plant) -> Matrix:
+        """K for the control period, solved in units of `largest` so that any scale is safe."""
+        states, efforts = self.largest(plant)
+        a, b = scaled_model(*double_integrator(len(efforts)), states, efforts, plant.period_s)
+        gain = discrete_lqr_gain(a, b, np.eye(len(states)), np.eye(len(efforts)))
+        return efforts[:, None] * gain / states
+
+
+def scaled_model(
+    a: Matrix, b: Matrix, states: Vector, efforts: Vector, period_s: float
+) -> tuple[Matrix, Matrix]:
+    """The discrete form of ẋ = Ax + Bu, for x in units of `states` and u in units of `efforts`."""
+    return zero_order_hold(a * states / states[:, None], b * efforts / states[:, None], period_s)
+
+
+class LqrSettings(BrysonSettings):
+    """`sampled` designs for the control period rather than for continuous time."""
+
+    kind: Literal["lqr"] = "lqr"
     feed_forward: Switch = True
     sampled: Switch = True
 
     def gain(self, plant: Plant) -> Matrix:
         """K, from errors in position and velocity to acceleration."""
-        stated = plant.per_axis(self.force_n or np.nan, self.torque_n_m or np.nan) / plant.inertia
-        positions = plant.per_axis(self.position_m, self.heading_rad)
-        velocities = plant.per_axis(self.velocity_mps, self.yaw_rate_radps)
-        q = bryson_weights(np.concatenate([positions, velocities]))
-        r = bryson_weights(np.where(np.isnan(stated), plant.authority, stated))
-        a, b = double_integrator(len(plant.axes))
         if self.sampled:
-            return discrete_lqr_gain(*zero_order_hold(a, b, plant.period_s), q, r)
-        return lqr_gain(a, b, q, r)
+            return self.sampled_gain(plant)
+        q, r = map(bryson_weights, self.largest(plant))
+        return lqr_gain(*double_integrator(len(plant.axes)), q, r)
 
     def build(self, plant: Plant, guidance: Guidance) -> "Lqr":
         return Lqr(plant, self.gain(plant), self.feed_forward)
@@ -54,16 +75,13 @@ class LqrSettings(Settings):
 class Lqr:
     """u = q̈_ref − d̂ − f(t, q̂, q̂̇) − K e. Without feed-forward the first two terms are left out."""
 
-    def __init__(self, plant: Plant, gain: Matrix, feed_forward: bool) -> None:
+    def __init__(self, plant: Plant, gain: Matrix, feed_forward: bool = True) -> None:
         self._drift = plant.drift
         self._gain = gain
         self._feed_forward = feed_forward
 
     def acceleration(self, estimate: Estimate, reference: Reference) -> Vector:
-        error = np.concatenate(
-            [estimate.position - reference.position, estimate.velocity - reference.velocity]
-        )
-        demand = -(self._gain @ error)
+        demand = -(self._gain @ np.concatenate(errors(estimate, reference)))
         if self._feed_forward:
             demand += reference.acceleration - estimate.disturbance
         if self._drift:

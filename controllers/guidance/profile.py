@@ -1,0 +1,114 @@
+"""Motion made of spans of constant acceleration, within what a plant can follow."""
+
+import math
+from bisect import bisect_right
+from typing import Annotated, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from controllers.dynamics.plant import Plant
+from rt_core.clock import SECOND
+from rt_core.frames import Vector, wrap_all
+from rt_core.messages import Reference
+from rt_core.settings import Positive, Settings
+
+
+class Pace(NamedTuple):
+    """The most speed and acceleration on each axis. `angular` axes are limited one by one."""
+
+    speed: Vector
+    acceleration: Vector
+    angular: Vector
+
+    def seconds_at_speed(self, change: Vector) -> float:
+        return max(self._parts(change / self.speed))
+
+    def seconds_to_gain(self, velocity: Vector) -> float:
+        """Moving and turning draw on the same nozzles, so their shares add."""
+        return sum(self._parts(velocity / self.acceleration))
+
+    def _parts(self, shares: Vector) -> tuple[float, float]:
+        return math.hypot(*shares * (1 - self.angular)), math.hypot(*shares * self.angular)
+
+
+class PaceSettings(Settings):
+    """A planned move uses `thrust_share` of the authority, and leaves the rest for feedback."""
+
+    speed_mps: Positive = 0.05
+    yaw_rate_radps: Positive = 0.2
+    thrust_share: Annotated[Positive, Field(ge=0.001, le=1)] = 0.4
+
+    def pace(self, plant: Plant) -> Pace:
+        speed = plant.per_axis(self.speed_mps, self.yaw_rate_radps)
+        # A change of speed takes at least a time constant of the loop, or it could not be tracked.
+        acceleration = np.minimum(self.thrust_share * plant.authority, speed * plant.bandwidth / 2)
+        return Pace(speed, acceleration, plant.per_axis(0.0, 1.0))
+
+
+class Profile:
+    """Each method adds to the end. Past the end, the motion goes on at the last velocity."""
+
+    def __init__(self, start_ns: int, position: Vector, velocity: Vector | None = None) -> None:
+        self._start_ns = start_ns
+        self._still = np.zeros(len(position))
+        self._times_s = [0.0]
+        velocity = self._still if velocity is None else velocity
+        self._knots = [Reference(position.copy(), velocity.copy(), self._still)]
+
+    @property
+    def end(self) -> Reference:
+        return self._knots[-1]
+
+    @property
+    def end_ns(self) -> int:
+        return self._start_ns + round(self._times_s[-1] * SECOND)
+
+    def reference(self, t_ns: int) -> Reference:
+        t_s = max(0.0, (t_ns - self._start_ns) / SECOND)
+        index = bisect_right(self._times_s, t_s) - 1
+        return _after(self._knots[index], t_s - self._times_s[index])
+
+    def wait(self, seconds: float) -> None:
+        self._accelerate(self._still, seconds)
+
+    def reach_velocity(self, velocity: Vector, pace: Pace) -> None:
+        change = velocity - self.end.velocity
+        if seconds := pace.seconds_to_gain(change):
+            self._accelerate(change / seconds, seconds)
+            self._knots[-1] = Reference(self.end.position, velocity, self._still)
+
+    def stop(self, pace: Pace) -> None:
+        self.reach_velocity(self._still, pace)
+
+    def move_to(self, goal: Vector, pace: Pace) -> None:
+        """Stop, then go in a straight line to rest at the goal. All axes arrive together."""
+        self.stop(pace)
+        change = goal - self.end.position
+        if (ramps_s2 := pace.seconds_to_gain(change)) > 0:
+            span_s = max(pace.seconds_at_speed(change), math.sqrt(ramps_s2))
+            self.reach_velocity(change / span_s, pace)
+            self.wait(span_s - ramps_s2 / span_s)
+            self.stop(pace)
+        self.jump_to(goal)
+
+    def jump_to(self, goal: Vector) -> None:
+        self._knots[-1] = Reference(goal.copy(), self._still, self._still)
+
+    def _accelerate(self, acceleration: Vector, seconds: float) -> None:
+        if seconds > 0:
+            self._knots[-1] = knot = Reference(self.end.position, self.end.velocity, acceleration)
+            end = _after(knot, seconds)
+            self._knots.append(Reference(end.position, end.velocity, self._still))
+            self._times_s.append(self._times_s[-1] + seconds)
+
+
+def nearest_turn(goal: Vector, position: Vector, angular: Vector) -> Vector:
+    """The goal, with its angles shifted by whole turns to be reached the short way round."""
+    return np.where(angular, position + wrap_all(goal - position), goal)
+
+
+def _after(knot: Reference, seconds: float) -> Reference:
+    velocity = knot.velocity + seconds * knot.acceleration
+    position = knot.position + seconds / 2 * (knot.velocity + velocity)
+    return Reference(position, velocity, knot.acceleration.copy())

@@ -1,0 +1,121 @@
+"""Active disturbance rejection, after Biggs, Henninger and Narula (2018)."""
+
+from typing import Literal
+
+import numpy as np
+
+from controllers.dynamics.plant import Plant
+from controllers.laws.sliding import switching
+from controllers.laws.tracking import Gains, Rates, jump_weights, stacked
+from rt_core.clock import SECOND
+from rt_core.frames import Vector
+from rt_core.messages import Estimate, Reference
+from rt_core.settings import Settings, Share, Switch
+from rt_core.stages import Actuation, Guidance
+
+_OBSERVER_OVER_BANDWIDTH = 3.0
+
+
+class AdrcSettings(Settings):
+    """`model` is what the observer knows of how the drift changes away from the reference.
+
+    `switching_share` adds a sliding term of up to that share of the authority.
+    """
+
+    kind: Literal["adrc"] = "adrc"
+    kp_per_s2: Rates | None = None
+    kd_per_s: Gains | None = None
+    observer_radps: Rates | None = None
+    model: Literal["none", "linear", "full"] = "full"
+    reject_disturbance: Switch = True
+    switching_share: Share = 0.0
+
+    def build(self, plant: Plant, guidance: Guidance) -> "Adrc":
+        return Adrc(self, plant)
+
+
+class ExtendedStateObserver:
+    """Position, velocity and lumped disturbance on each axis, from position alone.
+
+    This is the sampled form of the gains 3ω, 3ω², ω³: all three poles are at exp(−ωT), so it is
+    stable at any period. It is a filter, not a predictor: a reading counts at once.
+    """
+
+    def __init__(self, bandwidth_radps: Vector, period_s: float) -> None:
+        pole = np.exp(-bandwidth_radps * period_s)
+        on_velocity = 1.5 * (1 - pole) ** 2 * (1 + pole) / period_s
+        self._gains = np.array([1 - pole**3, on_velocity, (1 - pole) ** 3 / period_s**2])
+        self._period_s = period_s
+        self.state = np.zeros_like(self._gains)
+
+    def predict(self, known_acceleration: Vector) -> None:
+        position, velocity, disturbance = self.state
+        gained = (known_acceleration + disturbance) * self._period_s
+        position += (velocity + gained / 2) * self._period_s
+        velocity += gained
+
+    def correct(self, position: Vector) -> None:
+        self.state += self._gains * (position - self.state[0])
+
+
+class Adrc:
+    """u = q̈_ref − f_model − kp ê − kd ê̇ − d̂, all from an observer of the tracking error."""
+
+    def __init__(self, settings: AdrcSettings, plant: Plant) -> None:
+        bandwidth = plant.bandwidth
+        self._settings = settings
+        self._plant = plant
+        self._kp = plant.listed_or(bandwidth**2, settings.kp_per_s2, "controller.kp_per_s2")
+        self._kd = plant.listed_or(2 * np.sqrt(self._kp), settings.kd_per_s, "controller.kd_per_s")
+        observer_radps = plant.listed_or(
+            _OBSERVER_OVER_BANDWIDTH * bandwidth,
+            settings.observer_radps,
+            "controller.observer_radps",
+        )
+        self.observer = ExtendedStateObserver(observer_radps, plant.period_s)
+        self._last: tuple[int, Vector] | None = None
+        self._modelled = self._applied = np.zeros(len(plant.axes))
+
+    def acceleration(self, estimate: Estimate, reference: Reference) -> Vector:
+        law, authority = self._settings, self._plant.authority
+        self._observe(estimate, reference)
+        error, rate, disturbance = self.observer.state
+        self._modelled = self._model(estimate.t_ns / SECOND, reference) - reference.acceleration
+        demand = -self._modelled - self._kp * error - self._kd * rate
+        if law.reject_disturbance:
+            demand -= disturbance
+        if law.switching_share:
+            slope = np.sqrt(self._kp)
+            demand -= switching(rate + slope * error, law.switching_share * authority, slope)
+        self._applied = np.clip(demand, -authority, authority)
+        return demand
+
+    def expect(self, now_ns: int, actuation: Actuation) -> None:
+        """The observer is driven by what the actuators give, so saturation cannot wind it up."""
+        self._applied = np.zeros(len(self._plant.axes))
+        for start_ns, end_ns, acceleration in actuation.pushes:
+            share = (end_ns - start_ns) / SECOND / self._plant.period_s
+            self._applied += share * np.asarray(acceleration)
+
+    def _observe(self, estimate: Estimate, reference: Reference) -> None:
+        observer, error = self.observer, estimate.position - reference.position
+        last, now = self._last, stacked(reference)
+        self._last = estimate.t_ns, now
+        if last and (estimate.t_ns - last[0]) / SECOND < 1.5 * self._plant.period_s:
+            observer.predict(self._applied + self._modelled)
+            # Ticks come a little early or late, so the jump is judged over the time that passed.
+            before, after = jump_weights((estimate.t_ns - last[0]) / SECOND)
+            observer.state[0] -= before @ last[1] + after @ now
+            observer.correct(error)
+        else:  # at lift-off, or after coasting
+            observer.state[:2] = error, estimate.velocity - reference.velocity
+
+    def _model(self, t_s: float, reference: Reference) -> Vector:
+        plant, (error, rate, _) = self._plant, self.observer.state
+        if self._settings.model == "full":
+            return plant.drift_at(t_s, reference.position + error, reference.velocity + rate)
+        drift = plant.drift_at(t_s, reference.position, reference.velocity)
+        if self._settings.model == "linear":
+            a, _ = plant.linearised(t_s, reference.position, reference.velocity)
+            return drift + a[len(error) :] @ np.concatenate([error, rate])
+        return drift

@@ -1,0 +1,172 @@
+"""Model predictive control of the tracking error, with the reference previewed."""
+
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+from scipy.linalg import solve_discrete_are
+
+from controllers.design import double_integrator
+from controllers.dynamics.plant import Plant
+from controllers.laws.horizon import Horizon, Problem
+from controllers.laws.lqr import BrysonSettings, Lqr, scaled_model
+from controllers.laws.mpc_limits import SoftLimits, corner
+from controllers.laws.mpc_model import (
+    AHEAD,
+    DISTURBANCE,
+    LAST,
+    POSITION,
+    REFERENCE,
+    REFERENCE_RATE,
+    ROWS_A_STEP,
+    VELOCITY,
+    VaryingModel,
+    error_basis,
+)
+from controllers.laws.preview import Preview
+from controllers.laws.qp import UNBOUNDED, Solver, SolverError
+from rt_core.clock import nanoseconds
+from rt_core.frames import Vector
+from rt_core.messages import Estimate, Event, Reference
+from rt_core.settings import Count, NonNegative, Number, Positive
+from rt_core.stages import Guidance
+
+Steps = Annotated[Count, Field(ge=1, le=200)]
+
+
+class MpcSettings(BrysonSettings):
+    """Horizons count control periods. Limits are for each axis; those on the state are soft."""
+
+    kind: Literal["mpc"] = "mpc"
+    horizon: Steps = 20
+    control_horizon: Steps | None = None
+    change_weight: NonNegative = 0.0
+    force_limit_n: Positive | None = None
+    torque_limit_n_m: Positive | None = None
+    force_rate_limit_n_per_s: Positive | None = None
+    torque_rate_limit_n_m_per_s: Positive | None = None
+    speed_limit_mps: Positive | None = None
+    spin_limit_radps: Positive | None = None
+    position_min_m: tuple[Number, ...] | None = None
+    position_max_m: tuple[Number, ...] | None = None
+    slack_weight: Positive = 1e4
+    solver: Solver = "daqp"
+    most_iterations: Annotated[Count, Field(ge=1, le=100_000)] | None = None
+
+    @model_validator(mode="after")
+    def _limits_agree(self) -> Self:
+        if (self.control_horizon or 0) > self.horizon:
+            raise ValueError(
+                f"control_horizon is {self.control_horizon}; "
+                f"it cannot exceed horizon, {self.horizon}"
+            )
+        corners = zip(self.position_min_m or (), self.position_max_m or (), strict=False)
+        if any(least > most for least, most in corners):
+            raise ValueError("position_min_m is above position_max_m")
+        return self
+
+    def problem(self, plant: Plant) -> Problem:
+        """For a plant with no drift, in units of `largest`, where Q and R are identities."""
+        states, efforts = self.largest(plant)
+        a, b = scaled_model(*double_integrator(len(efforts)), states, efforts, plant.period_s)
+        q, r, forces = np.eye(len(states)), np.eye(len(efforts)), efforts * plant.inertia
+        limits = self.force_limit_n, self.torque_limit_n_m
+        rates = self.force_rate_limit_n_per_s, self.torque_rate_limit_n_m_per_s
+        change = plant.stated_or(np.full(len(efforts), np.inf), *rates) * plant.period_s / forces
+        return Problem(
+            a=np.array([a] * self.horizon),
+            b=np.array([b] * self.horizon),
+            q=q,
+            r=r,
+            terminal=solve_discrete_are(a, b, q, r),
+            moves=self.control_horizon or self.horizon,
+            largest_input=plant.stated_or(plant.authority * plant.inertia, *limits) / forces,
+            largest_change=np.minimum(change, UNBOUNDED) if any(rates) else None,
+            change_weight=self.change_weight,
+            slack_weight=self.slack_weight,
+            solver=self.solver,
+            most_iterations=self.most_iterations,
+        )
+
+    def state_box(self, plant: Plant) -> tuple[Vector, Vector]:
+        unlimited = np.full(len(plant.axes), np.inf)
+        speeds = plant.stated_or(unlimited, self.speed_limit_mps, self.spin_limit_radps)
+        lowest = corner(plant, self.position_min_m, "position_min_m", -np.inf)
+        highest = corner(plant, self.position_max_m, "position_max_m", np.inf)
+        return np.concatenate([lowest, -speeds]), np.concatenate([highest, speeds])
+
+    def build(self, plant: Plant, guidance: Guidance) -> "Mpc":
+        return Mpc(self, plant, guidance)
+
+
+class Mpc:
+    """The drift is linearised at each previewed reference, so the model varies along the horizon.
+
+    The last state is weighted by the Riccati cost, so that with no limit reached this is `lqr`.
+    When the solver fails it is `lqr`, held to the same hard limits, until the solver recovers.
+    """
+
+    def __init__(self, settings: MpcSettings, plant: Plant, guidance: Guidance) -> None:
+        self.events: list[Event] = []
+        steps = settings.horizon
+        self._plant = plant
+        self._guidance = guidance
+        self._states, self._efforts = settings.largest(plant)
+        self._problem = settings.problem(plant)
+        self._preview = Preview(guidance, nanoseconds(plant.period_s), steps + 1)
+        self._limits = SoftLimits(*settings.state_box(plant), self._states, guidance, steps)
+        self._model = VaryingModel(plant, self._states, self._efforts, steps)
+        self._fallback = Lqr(plant, settings.sampled_gain(plant))
+        self._failures = 0
+
+        self._known = np.zeros((AHEAD + ROWS_A_STEP * (steps + 1), len(plant.axes)))
+        self._flat = self._known.reshape(-1)
+        self._basis = error_basis(plant, steps, self._states, self._efforts)
+        self._horizon = Horizon(self._problem, self._basis)
+
+    def acceleration(self, estimate: Estimate, reference: Reference) -> Vector:
+        known, new_times_ns = self._known, self._preview.advance(estimate.t_ns)
+        known[POSITION] = estimate.position
+        known[VELOCITY] = estimate.velocity
+        known[DISTURBANCE] = estimate.disturbance
+        known[REFERENCE] = reference.position
+        known[REFERENCE_RATE] = reference.velocity
+        for t_ns in new_times_ns:
+            self._look_ahead(t_ns)
+        limits = None
+        if self._limits.needed:
+            ahead = known[AHEAD + ROWS_A_STEP :].reshape(-1, ROWS_A_STEP * len(self._efforts))
+            limits = self._limits.ahead(new_times_ns, ahead[:, : len(self._states)])
+        try:
+            if self._plant.drift:
+                known[DISTURBANCE] += self._model.remainder(estimate, reference)
+                self._horizon = Horizon(self._model.applied_to(self._problem), self._basis)
+            demand = self._horizon.solve(self._flat, limits)[: len(self._efforts)] * self._efforts
+        except (SolverError, np.linalg.LinAlgError) as error:
+            demand = self._fall_back(estimate, reference, error)
+        else:
+            if self._failures:
+                self.events.append(Event("solver_recovered", f"after {self._failures} periods"))
+                self._failures = 0
+        known[LAST] = demand
+        return demand
+
+    def _look_ahead(self, t_ns: int) -> None:
+        known, ahead = self._known, self._guidance.reference(t_ns)
+        known[AHEAD:-ROWS_A_STEP] = known[AHEAD + ROWS_A_STEP :]
+        known[-4] = ahead.position
+        known[-3] = ahead.velocity
+        known[-2] = ahead.acceleration
+        if self._plant.drift:
+            known[-1] = self._model.extend(t_ns, ahead)
+
+    def _fall_back(self, estimate: Estimate, reference: Reference, error: Exception) -> Vector:
+        if not self._failures:
+            self.events.append(Event("solver_failed", f"{error}; flying on LQR"))
+        self._failures += 1
+        demand, problem = self._fallback.acceleration(estimate, reference), self._problem
+        if problem.largest_change is not None:
+            last, change = self._known[LAST], problem.largest_change * self._efforts
+            demand = np.clip(demand, last - change, last + change)
+        largest = problem.largest_input * self._efforts
+        return np.clip(demand, -largest, largest)
