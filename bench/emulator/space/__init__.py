@@ -1,0 +1,1 @@
+"""A spacecraft in orbit. Its physics is written apart from the controller's models."""

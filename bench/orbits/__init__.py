@@ -1,0 +1,1 @@
+"""Scenarios in orbit, and orbits scaled onto the table."""

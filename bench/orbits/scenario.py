@@ -1,0 +1,108 @@
+"""One craft in orbit. It is controlled, and its sensors read, once every `loop.period_s`."""
+
+from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from bench.emulator.faults import check_targets
+from bench.emulator.space.errors import SpaceEmulatorSettings
+from bench.emulator.space.navigation import Navigation
+from bench.emulator.space.spacecraft import Spacecraft
+from bench.orbits.craft import Craft
+from bench.orbits.models import Course, OrbitSettings
+from bench.orbits.rig import OrbitRig
+from bench.scenarios.scenario import Scenario
+from controllers.dynamics.plant import Plant
+from controllers.estimation import EstimatorSettings
+from controllers.laws import LawSettings
+from rt_core.clock import nanoseconds
+from rt_core.errors import InputError
+from rt_core.loop import Rig
+from rt_core.messages import Layout
+from rt_core.supervisor import Supervisor
+from rt_core.tick import Tick
+
+_LONGEST_FLIGHT_S = 1e9
+_LONGEST_PERIOD_S = 86_400
+
+
+class OrbitScenario(Scenario):
+    """`[tuning.KIND]` holds the defaults for a law or an estimator, should that kind be chosen."""
+
+    world: Literal["orbit"] = "orbit"
+    orbit: OrbitSettings
+    craft: Craft
+    guidance: Course
+    emulator: SpaceEmulatorSettings = SpaceEmulatorSettings()
+    tuning: Mapping[
+        str, Annotated[LawSettings | EstimatorSettings, Field(discriminator="kind")]
+    ] = {}
+
+    def layout(self) -> Layout:
+        return self.craft.layout(self.orbit.axes)
+
+    def plant(self) -> Plant:
+        orbit, drift = self.orbit, self.orbit.drift(self.duration_s)
+        return self.craft.plant(orbit.axes, self.loop.period_s, drift, orbit.thrust_gain)
+
+    def tick(self) -> Tick:
+        plant, sensors = self.plant(), self.craft.timed_sensors(self.loop.period_s)
+        guidance = self.orbit.guidance(self.guidance, plant)
+        return Tick(
+            axes=plant.axes,
+            loop_period_ns=nanoseconds(plant.period_s),
+            control_period_ns=nanoseconds(plant.period_s),
+            estimator=self.estimator.build(plant, sensors),
+            supervisor=Supervisor(self.supervisor, self.flight, sensors),
+            guidance=guidance,
+            law=self.controller.build(plant, guidance),
+            drive=self.craft.drive(plant, self.orbit.thrust_gain),
+        )
+
+    def rig(self, name: str) -> AbstractContextManager[Rig]:
+        if name != "sim":
+            raise InputError(
+                f"--rig {name}: an orbit flies only on the sim rig. "
+                "To fly one in real time, scale it onto the table, as table-hcw does"
+            )
+        course = self.orbit.guidance(self.guidance, self.plant())
+        first, luck = course.reference(0), (self.emulator, self.seed, self.faults)
+        surroundings = self.orbit.surroundings(self.duration_s)
+        craft = Spacecraft(self.craft.hull, surroundings, (first.position, first.velocity), *luck)
+        sensors = self.craft.timed_sensors(self.loop.period_s).items()
+        navigation = [Navigation(name, sensor.noise, course, *luck) for name, sensor in sensors]
+        return nullcontext(OrbitRig(craft, navigation))
+
+    @model_validator(mode="before")
+    @classmethod
+    def _tuned(cls, table: Any) -> Any:
+        tuning = table.get("tuning", {}) if isinstance(table, dict) else None
+        if not isinstance(tuning, dict) or not all(isinstance(t, dict) for t in tuning.values()):
+            return table
+        tuning = {kind: settings | {"kind": kind} for kind, settings in tuning.items()}
+        stages = {
+            key: tuning.get(str(table[key].get("kind")), {}) | table[key]
+            for key in ("controller", "estimator")
+            if isinstance(table.get(key), dict)
+        }
+        return table | stages | {"tuning": tuning}
+
+    @model_validator(mode="after")
+    def _parts_agree(self) -> Self:
+        axes = self.orbit.axes
+        if self.duration_s > _LONGEST_FLIGHT_S or self.loop.period_s > _LONGEST_PERIOD_S:
+            raise ValueError(
+                f"flight.duration_s may be at most {_LONGEST_FLIGHT_S:g}, "
+                f"and loop.period_s at most {_LONGEST_PERIOD_S}"
+            )
+        for key in ("start_error_m", "start_error_mps"):
+            if len(getattr(self.emulator, key)) > len(axes):
+                raise ValueError(f"emulator.{key} has more entries than this orbit has axes")
+        if self.emulator.sunlight_mps2 and self.orbit.kind not in ("earth-moon", "l2"):
+            raise ValueError("emulator.sunlight_mps2 needs an orbit of kind earth-moon or l2")
+        if self.craft.engine.kind == "sail" and self.orbit.kind not in ("earth-moon", "l2"):
+            raise ValueError("a sail needs an orbit of kind earth-moon or l2")
+        check_targets(self.faults, self.craft.fault_targets(axes))
+        return self

@@ -1,0 +1,188 @@
+"""Continuous engines in orbit: from a law's acceleration to thrusts, angles or a sail's area.
+
+Each inverts its engine exactly, so no law meets the singularity of a form that is linearised in
+thrust and angles. Angles are an azimuth, anticlockwise about z, and then an elevation.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Annotated, Literal, Protocol, Self
+
+import numpy as np
+from pydantic import Field, field_validator, model_validator
+
+from controllers.dynamics.sunlight import sail_force_n, sun_frame
+from rt_core.clock import SECOND
+from rt_core.errors import choices
+from rt_core.frames import Vector, wrap
+from rt_core.messages import BoardStatus, Command, Estimate
+from rt_core.settings import Positive, Settings
+from rt_core.stages import Actuation, Push
+
+# Melendrez Contreras (2021), tables 3.1 and 3.2, at the top of each range.
+ENGINES_N = {
+    "10n-biprop": 10.0, "ampac": 22.0, "leros": 9.0, "monarc-5": 4.5, "monarc-90": 90.0,
+    "dot-5": 5.0, "mr-103g": 1.13, "mr-11c": 5.3, "58-118": 3.5,
+    "xips-13": 0.0172, "xips-25": 0.166, "nstar": 0.092, "nexfs": 0.5, "next": 0.236,
+    "t-6": 0.145, "rit-xt": 0.150, "ets-8": 0.022,
+}  # fmt: skip
+
+
+class Engine(Protocol):
+    def aim(self, force_n: Vector, t_s: float, hold_ns: int) -> tuple[Command, Vector]:
+        """The command that comes nearest to a force over the next period, and what it gives."""
+
+
+class ThrustersSettings(Settings):
+    """Thrust in both senses along each axis. Give `thrust_n`, or the `name` of an engine."""
+
+    kind: Literal["thrusters"] = "thrusters"
+    name: str | None = None
+    thrust_n: Positive | None = None
+
+    @property
+    def most_n(self) -> float:
+        return self.thrust_n or ENGINES_N[self.name or ""]
+
+    def build(self) -> Engine:
+        return _Thrusters(self.most_n)
+
+    @field_validator("name")
+    @classmethod
+    def _is_known(cls, name: str) -> str:
+        if name.lower() not in ENGINES_N:
+            raise ValueError(f"found {name!r}. {choices(name.lower(), ENGINES_N)}")
+        return name.lower()
+
+    @model_validator(mode="after")
+    def _has_a_thrust(self) -> Self:
+        if self.thrust_n is None and self.name is None:
+            raise ValueError("give thrust_n, or the name of an engine")
+        return self
+
+
+class SwivelSettings(Settings):
+    """One thruster that points anywhere. Each of its two angles turns at up to `rate_radps`."""
+
+    kind: Literal["swivel"] = "swivel"
+    thrust_n: Positive
+    rate_radps: Positive = 0.01
+
+    @property
+    def most_n(self) -> float:
+        return self.thrust_n
+
+    def build(self) -> Engine:
+        return _Swivel(self)
+
+
+class SailSettings(Settings):
+    """A mirror of any area up to `area_m2`, whose normal stays within `cone_rad` of the light."""
+
+    kind: Literal["sail"] = "sail"
+    area_m2: Positive
+    cone_rad: Annotated[Positive, Field(le=1.5)] = math.pi / 3
+
+    @property
+    def most_n(self) -> float:
+        return sail_force_n(self.area_m2)
+
+    def build(self) -> Engine:
+        return _Sail(self)
+
+
+EngineSettings = Annotated[
+    ThrustersSettings | SwivelSettings | SailSettings, Field(discriminator="kind")
+]
+
+
+class OrbitDrive:
+    """`gain` is the plant's acceleration for each unit of the craft's own.
+
+    `gauges` names the columns that show each thrust, or the sail's area.
+    """
+
+    def __init__(
+        self, engine: Engine, gauges: Sequence[str], mass_kg: float, period_ns: int, gain: float
+    ) -> None:
+        self.gauges = dict.fromkeys(gauges, 0.0)
+        self._engine = engine
+        self._newtons = mass_kg / gain
+        self._period_ns = period_ns
+
+    def rest(self) -> Command:
+        return Command(armed=True, hold_ns=self._period_ns)
+
+    def actuate(self, demand: Vector, estimate: Estimate, board: BoardStatus) -> Actuation:
+        now_ns, wanted_n = estimate.t_ns, demand * self._newtons
+        command, force_n = self._engine.aim(wanted_n, now_ns / SECOND, self._period_ns)
+        given = force_n / self._newtons
+        push = Push(now_ns, now_ns + self._period_ns, given.tolist())
+        short = math.dist(force_n, wanted_n) > 1e-6 * math.hypot(*wanted_n)
+        return Actuation(command, [push], demand - given if short else None)
+
+    def expect(self, now_ns: int, actuation: Actuation) -> None:
+        sizes = actuation.command.thrusts_n or [actuation.command.sail_m2] * len(self.gauges)
+        self.gauges = dict(zip(self.gauges, sizes, strict=True))
+
+
+class _Thrusters:
+    def __init__(self, most_n: float) -> None:
+        self._most_n = most_n
+
+    def aim(self, force_n: Vector, t_s: float, hold_ns: int) -> tuple[Command, Vector]:
+        """At the limit it keeps the force's direction."""
+        force_n = force_n / max(1.0, float(np.abs(force_n).max()) / self._most_n)
+        return Command(True, True, hold_ns, thrusts_n=tuple(force_n.tolist())), force_n
+
+
+class _Swivel:
+    def __init__(self, settings: SwivelSettings) -> None:
+        self._settings = settings
+        self._angles_rad = (0.0, 0.0)
+
+    def aim(self, force_n: Vector, t_s: float, hold_ns: int) -> tuple[Command, Vector]:
+        """While the nozzle is still turning it gives only the part of the force along itself."""
+        reach = self._settings.rate_radps * hold_ns / SECOND
+        if force_n.any():
+            azimuth, elevation = (
+                wrap(now + min(reach, max(-reach, wrap(wanted - now))))
+                for now, wanted in zip(self._angles_rad, _angles(force_n), strict=True)
+            )
+            self._angles_rad = azimuth, elevation
+        direction = _direction(*self._angles_rad)
+        thrust_n = min(self._settings.thrust_n, max(0.0, float(force_n @ direction)))
+        command = Command(True, True, hold_ns, swivels_rad=self._angles_rad, thrusts_n=(thrust_n,))
+        return command, thrust_n * direction
+
+
+class _Sail:
+    def __init__(self, settings: SailSettings) -> None:
+        self._settings = settings
+
+    def aim(self, force_n: Vector, t_s: float, hold_ns: int) -> tuple[Command, Vector]:
+        """Angles count from the Sun line. A force outside the cone gives way to its projection."""
+        frame = sun_frame(t_s + hold_ns / SECOND / 2)
+        wanted_n = frame @ force_n
+        along, left, up = wanted_n.tolist()
+        cone_rad = min(self._settings.cone_rad, math.atan2(math.hypot(left, up), along))
+        clock_rad, lean = math.atan2(up, left), math.sin(cone_rad)
+        normal = np.array(
+            (math.cos(cone_rad), lean * math.cos(clock_rad), lean * math.sin(clock_rad))
+        )
+        needed_m2 = float(wanted_n @ normal) / sail_force_n(1.0, cone_rad)
+        area_m2 = min(self._settings.area_m2, max(0.0, needed_m2))
+        command = Command(True, True, hold_ns, swivels_rad=_angles(normal), sail_m2=area_m2)
+        return command, sail_force_n(area_m2, cone_rad) * normal @ frame
+
+
+def _angles(vector: Vector) -> tuple[float, float]:
+    x, y, z = vector.tolist()
+    return math.atan2(y, x), math.atan2(z, math.hypot(x, y))
+
+
+def _direction(azimuth_rad: float, elevation_rad: float) -> Vector:
+    level = math.cos(elevation_rad)
+    return np.array(
+        (level * math.cos(azimuth_rad), level * math.sin(azimuth_rad), math.sin(elevation_rad))
+    )

@@ -1,0 +1,25 @@
+"""Hill-Clohessy-Wiltshire motion near a circular orbit: x radial, y along track, z normal."""
+
+import math
+
+import numpy as np
+
+from controllers.dynamics.plant import Drift
+from rt_core.frames import Vector
+
+EARTH_GM_M3PS2 = 3.986e14
+
+
+def mean_motion_radps(radius_m: float, gm_m3ps2: float = EARTH_GM_M3PS2) -> float:
+    return math.sqrt(gm_m3ps2 / radius_m**3)
+
+
+def hcw_drift(rate_radps: float) -> Drift:
+    """ẍ = 3n²x + 2nẏ,  ÿ = −2nẋ,  z̈ = −n²z."""
+    n = rate_radps
+
+    def drift(t_s: float, position: Vector, velocity: Vector) -> Vector:
+        (x, _, z), (vx, vy, _) = position.tolist(), velocity.tolist()
+        return np.array((3 * n * n * x + 2 * n * vy, -2 * n * vx, -n * n * z))
+
+    return drift

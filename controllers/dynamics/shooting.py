@@ -1,0 +1,74 @@
+"""Turns a guess into a natural three-body trajectory, by Newton's method."""
+
+import numpy as np
+
+from controllers.dynamics.three_body import LENGTH_M, SPEED_MPS, TIME_S, propagate, rates, sample
+from rt_core.frames import Matrix, Vector
+
+_MOST_STEPS = 15
+_TOLERANCE = 1e-11
+# A longer step has left the region where the linearisation says anything.
+_LONGEST_STEP = 0.5
+
+
+def correct_halo(guess: Vector, period: float) -> tuple[Vector, float]:
+    """The periodic state and period nearest a guess on the x-z plane, with its z held.
+
+    By symmetry an orbit closes if it crosses that plane at right angles half a period later.
+    """
+    state, half = guess.copy(), period / 2
+    crossing, free = [1, 3, 5], [0, 4]
+    for _ in range(_MOST_STEPS):
+        end, transition = propagate(state, half)
+        if np.abs(end[crossing]).max() < _TOLERANCE:
+            return state, 2 * half
+        slopes = np.column_stack([transition[crossing][:, free], rates(end)[crossing]])
+        step = np.linalg.lstsq(slopes, -end[crossing], rcond=None)[0]
+        state[free] += step[:2]
+        half += float(step[2])
+        if np.abs(step).max() > _LONGEST_STEP or half < period / 4:
+            break
+    raise ValueError("the differential corrector found no periodic orbit near that guess")
+
+
+def multiple_shooting(times: Vector, guesses: Matrix) -> Matrix:
+    """States at these times that free flight joins up, each step moving them as little as it can.
+
+    Short arcs keep Newton's method sound where one long arc would diverge.
+    """
+    states, arcs = guesses.copy(), len(times) - 1
+    for _ in range(_MOST_STEPS):
+        gaps, slopes = np.zeros((arcs, 6)), -np.eye(6 * arcs, 6 * arcs + 6, k=6)
+        for n in range(arcs):
+            end, transition = propagate(states[n], times[n + 1] - times[n])
+            gaps[n] = end - states[n + 1]
+            slopes[6 * n : 6 * n + 6, 6 * n : 6 * n + 6] = transition
+        if np.abs(gaps).max() < _TOLERANCE:
+            return states
+        step = slopes.T @ np.linalg.solve(slopes @ slopes.T, -gaps.ravel())
+        states += step.reshape(-1, 6)
+        if np.abs(step).max() > _LONGEST_STEP:
+            break
+    raise ValueError("multiple shooting found no natural trajectory near that guess")
+
+
+class Ephemeris:
+    """Free flight in SI, along the arcs that start from all but the last of these states."""
+
+    def __init__(self, times: Vector, states: Matrix, samples_per_arc: int) -> None:
+        from scipy.interpolate import CubicHermiteSpline  # slow to import
+
+        grids = np.linspace(times[:-1], times[1:], samples_per_arc + 1, axis=1)
+        arcs = [sample(state, grid) for state, grid in zip(states, grids, strict=False)]
+        joined = np.vstack([arc[:-1] for arc in arcs] + [arcs[-1][-1:]])
+        times_s = np.append(grids[:, :-1], times[-1]) * TIME_S
+        self.end_s = float(times_s[-1])
+        self._path = CubicHermiteSpline(
+            times_s, joined[:, :3] * LENGTH_M, joined[:, 3:] * SPEED_MPS
+        )
+
+    def position(self, t_s: float) -> Vector:
+        return np.asarray(self._path(min(t_s, self.end_s)))
+
+    def velocity(self, t_s: float) -> Vector:
+        return np.asarray(self._path(min(t_s, self.end_s), 1))

@@ -1,0 +1,24 @@
+"""Sunlight pressure in the frame that turns with the Moon."""
+
+import math
+
+import numpy as np
+
+from controllers.dynamics.three_body import TIME_S
+from rt_core.frames import Vector
+
+# The Sun line turns clockwise by this many radians in the three-body unit of time.
+SUN_RATE = 0.9252
+SUN_RATE_RADPS = SUN_RATE / TIME_S
+PRESSURE_PA = 4.5e-6
+
+
+def sun_frame(t_s: float) -> Vector:
+    """Rows: the way that the light travels, the direction to its left, and z."""
+    cos, sin = math.cos(SUN_RATE_RADPS * t_s), math.sin(SUN_RATE_RADPS * t_s)
+    return np.array(((cos, -sin, 0.0), (sin, cos, 0.0), (0.0, 0.0, 1.0)))
+
+
+def sail_force_n(area_m2: float, cone_rad: float = 0.0) -> float:
+    """A perfect mirror is pushed along its normal, which lies `cone_rad` from the light."""
+    return 2 * PRESSURE_PA * area_m2 * math.cos(cone_rad) ** 2
