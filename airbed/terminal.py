@@ -14,6 +14,7 @@ from rich.progress import BarColumn, Progress, TextColumn
 from rich.table import Table
 from rich.text import Text
 
+from bench.analysis.units import show_duration
 from bench.outputs import as_json
 from bench.results import Result
 from rt_core.clock import SECOND
@@ -103,7 +104,7 @@ class FlightProgress:
     def write(self, frame: Frame) -> None:
         decision = frame.decision
         for event in decision.events:
-            line = f"{decision.t_ns / SECOND:8.2f} s  {event.name}: {event.detail}"
+            line = f"{show_duration(decision.t_ns / SECOND):>10}  {event.name}: {event.detail}"
             self._progress.console.print(line, style="red" if event.trip else "dim", soft_wrap=True)
         self._frames += 1
         if self._frames % _FRAMES_PER_UPDATE == 0:

@@ -24,8 +24,10 @@ class Axis(msgspec.Struct, frozen=True):
 
 X = Axis("x_m", "vx_mps")
 Y = Axis("y_m", "vy_mps")
+Z = Axis("z_m", "vz_mps")
 HEADING = Axis("psi_rad", "wz_radps", angular=True)
 TABLE_AXES = (X, Y, HEADING)
+SPACE_AXES = (X, Y, Z)
 
 
 def wrap(angle_rad: float) -> float:

@@ -5,12 +5,13 @@ from collections.abc import Iterator, Sequence
 from time import perf_counter_ns
 from typing import Protocol
 
-from rt_core.clock import Clock
+from rt_core.clock import SECOND, Clock
 from rt_core.messages import SAFE, Alarm, Command, Frame, Input, Request, Timing, Truth
 from rt_core.tick import Tick, describe
 
 # The loop runs on after a stop, to repeat the order to close and to log the landing.
 _LANDING_TICKS = 50
+_LONGEST_LANDING_NS = 5 * SECOND
 
 
 class Rig(Protocol):
@@ -67,7 +68,7 @@ def fly(
     tick: Tick, rig: Rig, mailbox: Mailbox, sinks: Sequence[Sink], land_at_ns: int | None = None
 ) -> None:
     """Run until the supervisor stops. However this ends, the last command closes the valves."""
-    landing_ticks = _LANDING_TICKS
+    landing_ticks = max(1, min(_LANDING_TICKS, _LONGEST_LANDING_NS // tick.loop_period_ns))
     try:
         for now_ns, lateness_ns, skipped in deadlines(rig.clock, tick.loop_period_ns):
             began_ns = perf_counter_ns()

@@ -6,7 +6,7 @@ from msgspec import Struct
 
 from rt_core.frames import Axis, Vector
 
-Quantity = Literal["position_m", "heading_rad", "yaw_rate_radps"]
+Quantity = Literal["position_m", "heading_rad", "yaw_rate_radps", "velocity_mps"]
 Mode = Literal["idle", "settling", "flying", "stopped", "logged", "coasting"]
 AFLOAT: tuple[Mode, ...] = ("flying", "coasting")
 
@@ -87,6 +87,7 @@ class Command(Message, frozen=True):
     """What the actuators do for the next `hold_ns`, after which valves and gimbal rest.
 
     It replaces the command before it. The default closes everything and lands.
+    `thrusts_n` and `sail_m2` are for the continuous engines of a craft in orbit.
     """
 
     armed: bool = False
@@ -95,6 +96,8 @@ class Command(Message, frozen=True):
     pulses: tuple[Pulse, ...] = ()
     swivels_rad: tuple[float, ...] = ()
     gimbal_rate_radps: float = 0.0
+    thrusts_n: tuple[float, ...] = ()
+    sail_m2: float = 0.0
 
 
 SAFE = Command()
@@ -122,6 +125,7 @@ class Decision(Message, frozen=True):
     command: Command | None = None
     events: tuple[Event, ...] = ()
     shortfall: Vector | None = None
+    gauges: dict[str, float] | None = None
 
 
 class Truth(Message, frozen=True):
@@ -132,6 +136,7 @@ class Truth(Message, frozen=True):
     velocity: tuple[float, ...]
     impulse_n_s: float = 0.0
     gimbal_rad: float = 0.0
+    gauges: dict[str, float] | None = None
 
 
 class Timing(Message, frozen=True):
@@ -152,8 +157,12 @@ class Frame(Message, frozen=True):
 
 
 class Layout(Message, frozen=True):
-    """The shape of a run's frames, so that they can be tabulated without the scenario."""
+    """The shape of a run's frames, so that they can be tabulated without the scenario.
+
+    `gauges` names those of the decisions' and the truth's gauges that become columns.
+    """
 
     axes: tuple[Axis, ...]
     valves: int = 0
     swivels: int = 0
+    gauges: tuple[str, ...] = ()

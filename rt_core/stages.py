@@ -71,6 +71,13 @@ class Reporter(Protocol):
 
 
 @runtime_checkable
+class Gauged(Protocol):
+    """The tick logs `gauges` with each command. Each is named as a column, with its unit."""
+
+    gauges: dict[str, float]
+
+
+@runtime_checkable
 class Listener(Protocol):
     def expect(self, now_ns: int, actuation: Actuation) -> None:
         """Learn what the actuators have just been told."""

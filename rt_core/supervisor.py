@@ -165,7 +165,7 @@ class Supervisor:
         elif request.action == "land":
             self._stop(Event("landed", "on request"))
         elif self.mode == "idle":
-            event = Event("armed", "settling on the floor")
+            event = Event("armed", "settling")
             self._enter("settling", now_ns, self._flight.settle_s, event)
 
     def _judge_settling(self, now_ns: int, estimate: Estimate | None) -> None:
@@ -180,7 +180,7 @@ class Supervisor:
             if self._envelope and (breach := self._envelope.breach(estimate)):
                 self._stop(breach)
             else:
-                event = Event("lift_off", "air bearings open")
+                event = Event("lift_off", "air bearings open" if self._envelope else "in control")
                 self._enter("flying", now_ns, self._flight.duration_s, event)
         if obstacle and now_ns - self._mode_began_ns > nanoseconds(self.settings.ready_within_s):
             self.trip("not_ready", obstacle)

@@ -17,6 +17,7 @@ from rt_core.stages import (
     Actuation,
     Drive,
     Estimator,
+    Gauged,
     Guidance,
     Law,
     Listener,
@@ -53,6 +54,7 @@ class Tick:
         ]
         stages.append(self.supervisor)
         self._reporters = [stage for stage in stages if isinstance(stage, Reporter)]
+        self._gauged = [stage for stage in stages if isinstance(stage, Gauged)]
         self._listeners = [stage for stage in stages if isinstance(stage, Listener)]
         self._observers = [stage for stage in stages if isinstance(stage, Observer)]
         self.stepping_ns: int | None = None
@@ -109,8 +111,9 @@ class Tick:
         for listener in self._listeners:
             listener.expect(now_ns, actuation)
         command, events = actuation.command, self.supervisor.take_events()
+        gauges = {k: v for stage in self._gauged for k, v in stage.gauges.items()} or None
         return Decision(
-            now_ns, mode, estimate, reference, demand, command, events, actuation.shortfall
+            now_ns, mode, estimate, reference, demand, command, events, actuation.shortfall, gauges
         )
 
     def _count_overruns(self, now_ns: int) -> None:

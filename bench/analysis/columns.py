@@ -25,9 +25,11 @@ class Tabulator:
         self._frames: list[Frame] = []
         self._command, self._commanded_ns = SAFE, 0
         self._interval_ns = 1
+        self._gauges: dict[str, float] = {}
         angular = [index for index, axis in enumerate(layout.axes) if axis.angular]
         self._measured_at = {
             "position_m": [index for index, axis in enumerate(layout.axes) if not axis.angular],
+            "velocity_mps": list(range(len(layout.axes), 2 * len(layout.axes))),
             "heading_rad": angular,
             "yaw_rate_radps": [len(layout.axes) + index for index in angular],
         }
@@ -70,7 +72,16 @@ class Tabulator:
         block["true_impulse_n_s"], block["true_gimbal_rad"] = extras[:, 1], extras[:, 2]
         timings = _rows([_timing(frame.timing) for frame in frames], 3)
         block["lateness_s"], block["compute_s"], block["skipped"] = timings.T
-        self._on_block(block)
+        self._on_block(block | self._gauged(frames) if self._layout.gauges else block)
+
+    def _gauged(self, frames: Sequence[Frame]) -> Block:
+        """A gauge holds its value until the next."""
+        names, rows = self._layout.gauges, []
+        for frame in frames:
+            self._gauges |= frame.decision.gauges or {}
+            self._gauges |= (frame.truth and frame.truth.gauges) or {}
+            rows.append([self._gauges.get(name, np.nan) for name in names])
+        return dict(zip(names, np.array(rows).T, strict=True))
 
     def _named(self, prefix: str, states: Matrix) -> Block:
         axes = self._layout.axes

@@ -9,6 +9,7 @@ from bench.analysis.columns import Block, Tabulator
 from bench.analysis.metrics import METRICS, Scorer
 from bench.analysis.requirements import Limit, Requirement, judge
 from bench.analysis.trace import Quantiles, Trace
+from bench.analysis.units import show_duration
 from rt_core.clock import SECOND
 from rt_core.log import Header
 from rt_core.messages import Event, Frame
@@ -65,7 +66,7 @@ class Digest:
         # Read straight from the header, so that a log is scored whatever law it was flown with.
         scenario = header.scenario or {}
         self._limits = {name: Limit(**limit) for name, limit in scenario.get("require", {}).items()}
-        self._scorer = Scorer(header.layout, scenario.get("flight", {}).get("score_after_s", 0.0))
+        self._scorer = Scorer(header.layout, scenario)
         self._tabulator = Tabulator(header.layout, self._add)
         self._lateness, self._compute = Quantiles(), Quantiles()
         self._events: list[TimedEvent] = []
@@ -135,7 +136,7 @@ class Digest:
     def _verdict(self, outcome: Outcome, broken: list[str]) -> str:
         if outcome == "stopped":
             trip = next(event for event in self._events if event.trip)
-            return f"Stopped for safety at {trip.t_s:.2f} s ({trip.name}): {trip.detail}"
+            return f"Stopped for safety at {show_duration(trip.t_s)} ({trip.name}): {trip.detail}"
         if outcome == "unfinished":
             return (
                 f"Unfinished: the log ends at {self._last_ns / SECOND:.2f} s, before the flight did"

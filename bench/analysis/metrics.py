@@ -1,11 +1,14 @@
 """The figures that a run is judged by."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bench.analysis.columns import MODES, Block
+from bench.analysis.units import fitting
+from bench.orbits.scoring import OrbitScorer
 from rt_core.frames import Axis, Vector, wrap_all
 from rt_core.messages import AFLOAT, Layout
 
@@ -19,26 +22,36 @@ class Metric(NamedTuple):
     only_grows: bool = False
 
     def show(self, value: float) -> str:
-        number = (
-            f"{value * self.scale:.3g}"
-            if abs(value * self.scale) < 999
-            else f"{value * self.scale:,.0f}"
-        )
-        return f"{number}{'' if self.unit == '°' else ' '}{self.unit}".strip()
+        unit = fitting(self.unit, value * self.scale)
+        value *= self.scale / unit.size
+        number = f"{value:.3g}" if abs(value) < 999 else f"{value:,.0f}"
+        return f"{number}{'' if unit.name == '°' else ' '}{unit.name}".strip()
 
 
 _AFLOAT = [MODES.index(mode) for mode in AFLOAT]
 _DEGREES = 180 / math.pi
 
 METRICS = {
-    "mean_abs_error_x_m": Metric("Mean error in x", "mm", 1e3),
-    "mean_abs_error_y_m": Metric("Mean error in y", "mm", 1e3),
+    "mean_abs_error_x_m": Metric("Mean error in x", "m"),
+    "mean_abs_error_y_m": Metric("Mean error in y", "m"),
+    "mean_abs_error_z_m": Metric("Mean error in z", "m"),
     "mean_abs_error_psi_rad": Metric("Mean heading error", "°", _DEGREES),
-    "max_error_m": Metric("Largest position error", "mm", 1e3, only_grows=True),
-    "estimate_error_rms_m": Metric("Estimate against truth, RMS", "mm", 1e3),
-    "residual_rms_m": Metric("Estimate against position readings, RMS", "mm", 1e3),
+    "max_error_m": Metric("Largest position error", "m", only_grows=True),
+    "estimate_error_rms_m": Metric("Estimate against truth, RMS", "m"),
+    "residual_rms_m": Metric("Estimate against position readings, RMS", "m"),
     "residual_rms_rad": Metric("Estimate against heading readings, RMS", "°", _DEGREES),
     "impulse_n_s": Metric("Impulse", "N s", only_grows=True),
+    "delta_v_mps": Metric("Δv", "m/s", only_grows=True),
+    "orbit_delta_v_mps": Metric("Δv asked for the orbit", "m/s", only_grows=True),
+    "law_delta_v_mps": Metric("Δv asked by the law", "m/s", only_grows=True),
+    "least_thrust_n": Metric("Least thrust", "N"),
+    "least_sail_m2": Metric("Least sail area", "m²"),
+    "most_sail_m2": Metric("Most sail area", "m²", only_grows=True),
+    "sunlight_found_s": Metric("Sunlight within 2 % from", "s"),
+    "slot_use": Metric("Share of the way to the slot's edge", "%", 100, only_grows=True),
+    "most_altitude_m": Metric("Furthest in altitude", "m", only_grows=True),
+    "most_along_track_m": Metric("Furthest along the track", "m", only_grows=True),
+    "arrival_s": Metric("Time to arrive", "s"),
     "valve_open_s": Metric("Valve time", "s", only_grows=True),
     "rejected_readings": Metric("Readings rejected", only_grows=True),
     "overruns": Metric("Deadlines skipped", only_grows=True),
@@ -60,9 +73,10 @@ def tracking_error(block: Block, axis: Axis) -> Vector:
 class Scorer:
     """Folds blocks into metrics. Tracking counts from `score_after_s` after lift-off."""
 
-    def __init__(self, layout: Layout, score_after_s: float) -> None:
+    def __init__(self, layout: Layout, scenario: Mapping[str, Any]) -> None:
         self._layout = layout
-        self._score_after_s = score_after_s
+        self._score_after_s = scenario.get("flight", {}).get("score_after_s", 0.0)
+        self._orbit = OrbitScorer(scenario)
         self._lift_off_s = math.inf
         self._means: dict[str, Vector] = {}
         self._mean_squares: dict[str, Vector] = {}
@@ -88,6 +102,7 @@ class Scorer:
             _accumulate(self._mean_squares, "estimate_error_rms_m", error**2)
 
         self._largest("impulse_n_s", block["true_impulse_n_s"])
+        self._orbit.add(block, flying)
         self._count("overruns", block["skipped"])
         self._count("rejected_readings", block["rejected"])
         for number in range(1, self._layout.valves + 1):
@@ -101,7 +116,7 @@ class Scorer:
         """Those that the run gave any evidence for, in the order of `METRICS`."""
         found = {name: total / count for name, (total, count) in self._means.items()}
         found |= {name: math.sqrt(total / n) for name, (total, n) in self._mean_squares.items()}
-        found |= self._totals
+        found |= self._totals | self._orbit.metrics
         return {name: float(found[name]) for name in METRICS if name in found}
 
     def _largest(self, name: str, values: Vector) -> None:

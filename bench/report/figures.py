@@ -1,7 +1,6 @@
 """The report's figures, as inline SVG. One with nothing to show is left out."""
 
 import io
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -11,11 +10,12 @@ from matplotlib.figure import Figure
 
 from bench.analysis.columns import Block
 from bench.analysis.metrics import difference, tracking_error
+from bench.analysis.units import fitting
 from rt_core.frames import Axis, Vector
 from rt_core.messages import Layout
 
 BLUE, ORANGE, GREY = "#1f6fb2", "#d9730d", "#aab2bc"
-_STYLE: dict[Any, Any] = {
+STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
     "svg.hashsalt": "airbed",
     "text.parse_math": False,
@@ -76,10 +76,18 @@ def sections(trace: Block, layout: Layout) -> list[Section]:
             _timing(trace),
         ),
     ]
+    if "true_delta_v_mps" in trace:  # a craft in orbit has a figure of its own for its engine
+        wanted = [each for each in wanted if each[0] not in ("Actuators", "Air used")]
     drawn = (
         (title, caption, draw(trace["t_s"], list(panels))) for title, caption, panels in wanted
     )
     return [Section(title, caption, svg) for title, caption, svg in drawn if svg]
+
+
+def in_units(label: str, si_unit: str, lines: Sequence[Line]) -> Panel:
+    unit = fitting(si_unit, [line.values for line in lines])
+    scaled = [line._replace(values=line.values / unit.size) for line in lines]
+    return Panel(f"{label} ({unit.name})", scaled)
 
 
 def draw(times_s: Vector, panels: Sequence[Panel]) -> str:
@@ -91,8 +99,10 @@ def draw(times_s: Vector, panels: Sequence[Panel]) -> str:
     panels = [panel for panel in panels if panel.lines]
     if not panels:
         return ""
+    unit = fitting("s", times_s)
+    times = times_s / unit.size
     height_in = _ABOVE_IN + _PANEL_IN * len(panels) + _BELOW_IN
-    with matplotlib.rc_context(_STYLE):
+    with matplotlib.rc_context(STYLE):
         figure = Figure(figsize=(_WIDTH_IN, height_in))
         # Fixed margins keep the time axes of all figures in line, and are quicker than fitting.
         figure.subplots_adjust(
@@ -104,35 +114,37 @@ def draw(times_s: Vector, panels: Sequence[Panel]) -> str:
             for line in panel.lines:
                 known = np.isfinite(line.values)
                 if line.dots:
-                    points = times_s[known], line.values[known]
+                    points = times[known], line.values[known]
                     (drawn,) = axes.plot(
                         *points, ".", markersize=2.5, color=line.colour, rasterized=True
                     )
                 else:
-                    (drawn,) = axes.plot(times_s, line.values, linewidth=1, color=line.colour)
+                    (drawn,) = axes.plot(times, line.values, linewidth=1, color=line.colour)
                 legend[line.label] = drawn
             axes.set_ylabel(panel.label)
             axes.yaxis.set_label_coords(-0.058, 0.5)
             axes.locator_params(axis="y", nbins=4)
-        if times_s[-1] > times_s[0]:
-            grid[-1].set_xlim(times_s[0], times_s[-1])
-        grid[-1].set_xlabel("Time (s)")
+        if times[-1] > times[0]:
+            grid[-1].set_xlim(times[0], times[-1])
+        grid[-1].set_xlabel(f"Time ({unit.name})")
         legend.pop("", None)
         if legend:
             figure.legend(
                 list(legend.values()), list(legend), loc="upper right", ncols=4, markerscale=3
             )
-        svg = io.StringIO()
-        figure.savefig(svg, format="svg", dpi=150, metadata=dict.fromkeys(_METADATA))
+        return as_svg(figure)
+
+
+def as_svg(figure: Figure) -> str:
+    svg = io.StringIO()
+    figure.savefig(svg, format="svg", dpi=150, metadata=dict.fromkeys(_METADATA))
     return svg.getvalue()[svg.getvalue().index("<svg") :]
 
 
-def _label(axis: Axis, length_unit: str) -> str:
-    return "Heading (°)" if axis.angular else f"{axis.position.removesuffix('_m')} ({length_unit})"
-
-
-def _small(axis: Axis, values: Vector) -> Vector:
-    return np.degrees(values) if axis.angular else 1e3 * values
+def _axis_panel(axis: Axis, lines: Sequence[Line]) -> Panel:
+    if axis.angular:
+        return Panel("Heading (°)", [ln._replace(values=np.degrees(ln.values)) for ln in lines])
+    return in_units(axis.position.removesuffix("_m"), "m", lines)
 
 
 def _continuous(axis: Axis, values: Vector) -> Vector:
@@ -140,7 +152,7 @@ def _continuous(axis: Axis, values: Vector) -> Vector:
         return values
     unwrapped, known = values.copy(), np.isfinite(values)
     unwrapped[known] = np.unwrap(values[known])
-    return unwrapped * (180 / math.pi)
+    return unwrapped
 
 
 def _motion(trace: Block, layout: Layout, base: str) -> Iterator[Panel]:
@@ -151,22 +163,20 @@ def _motion(trace: Block, layout: Layout, base: str) -> Iterator[Panel]:
         reference, actual = (
             _continuous(axis, trace[each + axis.position]) for each in ("ref_", base)
         )
-        yield Panel(
-            _label(axis, "m"), [Line("Reference", reference, ORANGE), Line(names[base], actual)]
-        )
+        yield _axis_panel(axis, [Line("Reference", reference, ORANGE), Line(names[base], actual)])
 
 
 def _tracking(trace: Block, layout: Layout) -> Iterator[Panel]:
     for axis in layout.axes:
-        yield Panel(_label(axis, "mm"), [Line("", _small(axis, tracking_error(trace, axis)))])
+        yield _axis_panel(axis, [Line("", tracking_error(trace, axis))])
 
 
 def _estimation(trace: Block, layout: Layout, base: str) -> Iterator[Panel]:
     for axis in layout.axes:
-        lines = [Line("Readings", _small(axis, difference(trace, axis, "", base)), GREY, dots=True)]
+        lines = [Line("Readings", difference(trace, axis, "", base), GREY, dots=True)]
         if base == "true_":
-            lines.append(Line("Estimate", _small(axis, difference(trace, axis, "est_", base))))
-        yield Panel(_label(axis, "mm"), lines)
+            lines.append(Line("Estimate", difference(trace, axis, "est_", base)))
+        yield _axis_panel(axis, lines)
 
 
 def _actuators(trace: Block, layout: Layout) -> Iterator[Panel]:

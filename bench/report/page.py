@@ -8,6 +8,8 @@ import jinja2
 import numpy as np
 
 from bench.analysis.digest import Digest, Summary
+from bench.analysis.units import fitting
+from bench.orbits.figures import orbit_sections
 from bench.outputs import as_json
 from bench.report.figures import sections
 from rt_core.frames import TABLE_AXES, Vector
@@ -24,7 +26,9 @@ def report_page(summary: Summary, digest: Digest) -> str:
     header = digest.header
     return _TEMPLATES.get_template("report.html").render(
         summary=summary,
-        sections=sections(digest.trace.columns, header.layout),
+        sections=orbit_sections(digest.trace.columns, header.scenario or {})
+        + sections(digest.trace.columns, header.layout),
+        time=fitting("s", summary.duration_s),
         scene=_scene(digest) if header.layout.axes == TABLE_AXES else None,
         description=(header.scenario or {}).get("description", ""),
         settings=as_json(header.scenario or header.source),

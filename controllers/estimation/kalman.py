@@ -77,6 +77,8 @@ class Kalman:
         rejected: tuple[str, ...] = ()
         for measurement in measurements:
             source, quantity = measurement.source, measurement.quantity
+            if quantity not in self._filters_of:
+                continue
             sigma = max(self._noise[source][quantity], measurement.sigma or 0.0)
             of_rate = quantity == "yaw_rate_radps"
             taken_ns = measurement.taken_ns - self._latency_ns[source]
