@@ -1,0 +1,93 @@
+"""What a vehicle carries for the camera to find. Places are in the body frame."""
+
+import cmath
+from collections.abc import Sequence
+from itertools import permutations
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from rt_core.errors import choices
+from rt_core.settings import Count, NonNegative, Number, Positive, Settings
+from vision.rigid import fit_rigid
+
+# OpenCV's names, and how many markers each holds.
+DICTIONARIES = {f"{n}x{n}_{count}": count for n in (4, 5, 6, 7) for count in (50, 100, 250, 1000)}
+DICTIONARIES |= {"aruco_original": 1024, "aruco_mip_36h12": 250, "apriltag_16h5": 30}
+DICTIONARIES |= {"apriltag_25h9": 35, "apriltag_36h10": 2320, "apriltag_36h11": 587}
+DEFAULT_DICTIONARY = "6x6_250"
+
+
+def dictionary_name(written: str) -> str:
+    """Also takes OpenCV's `DICT_6X6_250` and AprilTag's `tag36h11`."""
+    name = written.strip().lower().removeprefix("dict_")
+    name = f"apriltag_{name[3:]}" if name.startswith("tag") else name
+    if name not in DICTIONARIES:
+        raise ValueError(f"found {written!r}. {choices(name, DICTIONARIES)}")
+    return name
+
+
+Dictionary = Annotated[str, AfterValidator(dictionary_name)]
+Place = tuple[Annotated[Number, Field(ge=-10, le=10)], Annotated[Number, Field(ge=-10, le=10)]]
+
+
+class Leds(Settings):
+    """Three lights, `height_m` above the table, that are told apart by their triangle alone.
+
+    `contrast` is the least by which a light outshines its surroundings, in grey levels of 255.
+    """
+
+    kind: Literal["leds"] = "leds"
+    positions_m: tuple[Place, Place, Place]
+    height_m: NonNegative
+    tolerance_m: Positive = 0.002
+    contrast: Annotated[int, Field(strict=True, ge=5, le=250)] = 50
+
+    @property
+    def points(self) -> list[complex]:
+        return [complex(*place) for place in self.positions_m]
+
+    def resembles(self, points: Sequence[complex]) -> bool:
+        return fit_rigid(self.points, points).worst_m < 2 * self.tolerance_m
+
+    @model_validator(mode="after")
+    def _shows_its_heading(self) -> Self:
+        _, *other_orders = permutations(self.points)
+        if any(map(self.resembles, other_orders)):
+            raise ValueError(
+                "these three LEDs look the same after a turn, so they give no heading; "
+                "make the sides of their triangle differ"
+            )
+        return self
+
+
+class Marker(Settings):
+    """An ArUco or AprilTag marker lying level. `size_m` is the side of its black square.
+
+    Seen from above and upright, its right is `heading_rad` anticlockwise from body +x.
+    """
+
+    kind: Literal["marker"] = "marker"
+    dictionary: Dictionary = DEFAULT_DICTIONARY
+    id: Count
+    size_m: Annotated[Positive, Field(ge=0.001, le=10)]
+    height_m: NonNegative
+    centre_m: Place = (0.0, 0.0)
+    heading_rad: Number = 0.0
+    tolerance_m: Positive = 0.003
+
+    @property
+    def points(self) -> list[complex]:
+        """The corners as OpenCV lists them: clockwise from the top left."""
+        half = cmath.rect(self.size_m / 2, self.heading_rad)
+        corners = (-1 + 1j, 1 + 1j, 1 - 1j, -1 - 1j)
+        return [complex(*self.centre_m) + half * corner for corner in corners]
+
+    @model_validator(mode="after")
+    def _is_in_its_dictionary(self) -> Self:
+        if self.id >= (count := DICTIONARIES[self.dictionary]):
+            raise ValueError(f"{self.dictionary} has the ids 0 to {count - 1}, and not {self.id}")
+        return self
+
+
+Pattern = Annotated[Leds | Marker, Field(discriminator="kind")]

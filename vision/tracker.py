@@ -1,0 +1,153 @@
+"""Follows vehicles from picture to picture. Each gets the right pose, or none and a reason."""
+
+import cmath
+import math
+from collections.abc import Mapping
+from itertools import combinations, permutations
+from typing import NamedTuple
+
+import numpy as np
+
+from rt_core.clock import SECOND
+from rt_core.errors import InputError
+from rt_core.frames import wrap
+from vision.calibration import Calibration
+from vision.leds import LedFinder
+from vision.markers import MarkerFinder
+from vision.patterns import Leds, Marker
+from vision.rigid import Fit, fit_rigid, uncertainty
+from vision.search import Finder, Search
+from vision.view import Image, Plane, Points
+
+# No point is taken to be placed better than this, however well the pattern fits.
+_POINT_SIGMA_PX = 0.06
+# A sighting says where to look, and what is impossible, for this long.
+_MEMORY_S = 1.0
+_FASTEST_MPS, _FASTEST_RADPS = 1.0, 4.0
+_SLACK_M, _SLACK_RAD = 0.01, 0.1
+# The window's margin round the predicted points: a share of their span, and some pixels.
+_MARGIN, _MARGIN_PX = 0.25, 10
+
+
+class Sighting(NamedTuple):
+    """A pose on the table, its standard deviations, and the pixels that it came from."""
+
+    t_ns: int
+    position: complex
+    heading_rad: float
+    position_sigma_m: float
+    heading_sigma_rad: float
+    pixels: Points
+
+
+class Tracker:
+    def __init__(self, calibration: Calibration, patterns: Mapping[str, Leds | Marker]) -> None:
+        for (name, pattern), (other_name, other) in combinations(patterns.items(), 2):
+            if _confusable(pattern, other):
+                raise InputError(f"the camera cannot tell {name} from {other_name}; change one")
+        self._lens = calibration.lens
+        self._targets = {name: _Target(calibration, each) for name, each in patterns.items()}
+
+    def track(self, image: Image, t_ns: int) -> dict[str, Sighting]:
+        """The vehicles that are found in this grey picture."""
+        self._lens.check_size(image.shape)
+        whole = Search(image)
+        found = {name: target.find(whole, t_ns) for name, target in self._targets.items()}
+        return {name: sighting for name, sighting in found.items() if sighting}
+
+    def why_lost(self, name: str) -> str:
+        return self._targets[name].why_lost
+
+
+def _confusable(one: Leds | Marker, other: Leds | Marker) -> bool:
+    if isinstance(one, Marker) and isinstance(other, Marker):
+        # A small ArUco dictionary is the start of the larger ones.
+        families = {each.dictionary.rstrip("0123456789") for each in (one, other)}
+        same = one.dictionary == other.dictionary or (len(families) == 1 and "x" in one.dictionary)
+        return same and one.id == other.id
+    if isinstance(one, Leds) and isinstance(other, Leds):
+        return any(map(one.resembles, permutations(other.points)))
+    return False
+
+
+class _Target:
+    def __init__(self, calibration: Calibration, pattern: Leds | Marker) -> None:
+        if pattern.height_m >= (camera_m := calibration.mounted().position_m[2]):
+            raise InputError(
+                f"height_m is {pattern.height_m:g}, and the camera is only {camera_m:.2f} m up"
+            )
+        self.why_lost = ""
+        self._points = pattern.points
+        self._tolerance_m = pattern.tolerance_m
+        self._plane = plane = Plane(calibration, pattern.height_m)
+        middle = complex(plane.places(np.array([complex(*calibration.lens.centre_px)]))[0])
+        self._finder: Finder = (
+            LedFinder(pattern, plane, middle)
+            if isinstance(pattern, Leds)
+            else MarkerFinder(pattern, plane)
+        )
+        self._last: Sighting | None = None
+        self._velocity, self._spin_radps = 0j, 0.0
+
+    def find(self, whole: Search, t_ns: int) -> Sighting | None:
+        if self._last and not 0 <= t_ns - self._last.t_ns <= _MEMORY_S * SECOND:
+            self._last = None
+        window = self._window(whole.image, t_ns)
+        sighting = (window and self._look(window, t_ns)) or self._look(whole, t_ns)
+        if sighting:
+            self._remember(sighting)
+        return sighting
+
+    def _window(self, image: Image, t_ns: int) -> Search | None:
+        if not (last := self._last):
+            return None
+        elapsed_s = (t_ns - last.t_ns) / SECOND
+        position = last.position + self._velocity * elapsed_s
+        turn = cmath.rect(1, last.heading_rad + self._spin_radps * elapsed_s)
+        pixels = self._plane.pixels([position + turn * point for point in self._points]).tolist()
+        xs, ys = [pixel.real for pixel in pixels], [pixel.imag for pixel in pixels]
+        margin = _MARGIN_PX + _MARGIN * max(max(xs) - min(xs), max(ys) - min(ys))
+        left, right = max(0, min(xs) - margin), min(image.shape[1], max(xs) + margin)
+        top, bottom = max(0, min(ys) - margin), min(image.shape[0], max(ys) + margin)
+        if not (right - left > _MARGIN_PX and bottom - top > _MARGIN_PX):
+            return None
+        return Search(image, (int(left), int(top), int(right), int(bottom)))
+
+    def _look(self, search: Search, t_ns: int) -> Sighting | None:
+        fits, refusal = [], ""
+        for pixels, places in self._finder.candidates(search):
+            fit = fit_rigid(self._points, places)
+            if not fit.worst_m <= self._tolerance_m:
+                refusal = refusal or (
+                    f"the pattern is seen {fit.worst_m * 1e3:.1f} mm out of shape; "
+                    "check its size, its height_m and the calibration"
+                )
+            elif self._finder.proves_identity or self._follows(fit, t_ns):
+                fits.append((fit, pixels))
+            else:
+                refusal = "the pattern is seen where the vehicle cannot have got to"
+        if len(fits) != 1:
+            ambiguity = f"the pattern is seen in {len(fits)} places" if fits else ""
+            self.why_lost = ambiguity or refusal or self._finder.absence
+            return None
+        [(fit, pixels)] = fits
+        least_m = _POINT_SIGMA_PX * self._plane.metres_per_pixel(fit.position)
+        sigmas = uncertainty(self._points, math.hypot(least_m, fit.scatter_m))
+        return Sighting(t_ns, fit.position, fit.heading_rad, *sigmas, pixels)
+
+    def _follows(self, fit: Fit, t_ns: int) -> bool:
+        if not (last := self._last):
+            return True
+        elapsed_s = (t_ns - last.t_ns) / SECOND
+        moved_m, turned_rad = fit.position - last.position, wrap(fit.heading_rad - last.heading_rad)
+        return (
+            abs(moved_m) <= _SLACK_M + _FASTEST_MPS * elapsed_s
+            and abs(turned_rad) <= _SLACK_RAD + _FASTEST_RADPS * elapsed_s
+        )
+
+    def _remember(self, sighting: Sighting) -> None:
+        last, self._last = self._last, sighting
+        self._velocity, self._spin_radps = 0j, 0.0
+        if last and (elapsed_s := (sighting.t_ns - last.t_ns) / SECOND):
+            self._velocity = (sighting.position - last.position) / elapsed_s
+            self._spin_radps = wrap(sighting.heading_rad - last.heading_rad) / elapsed_s
