@@ -6,7 +6,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from airbed.commands import benchmark, check, export, import_, list_, replay, report, run
+from airbed.commands import benchmark, campaign, check, export, import_, list_, replay, report, run
 from rt_core.errors import InputError
 
 # What typer returns for a Ctrl-C that no flight was there to catch.
@@ -20,6 +20,7 @@ app.command("replay")(replay.replay)
 app.command("report")(report.report)
 app.command("export")(export.export)
 app.command("import")(import_.import_)
+app.command("campaign")(campaign.campaign)
 app.command("benchmark")(benchmark.benchmark)
 
 

@@ -2,18 +2,19 @@
 
 import io
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
-from typing import Self
+from typing import Self, TypeVar
 
 import typer
 from rich import box
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TextColumn
+from rich.progress import BarColumn, Progress, TextColumn, track
 from rich.table import Table
 from rich.text import Text
 
+from bench.analysis.metrics import METRICS
 from bench.analysis.units import show_duration
 from bench.outputs import as_json
 from bench.results import Result
@@ -24,6 +25,8 @@ from rt_core.messages import Frame
 _STYLES = {"passed": "green", "met": "green", "failed": "red", "missed": "red", "skipped": "dim"}
 _STYLES |= {"warning": "yellow"}
 _FRAMES_PER_UPDATE = 25
+
+Item = TypeVar("Item")
 
 
 def _console(stderr: bool = False) -> Console:
@@ -41,6 +44,10 @@ def print_line(text: str, style: str = "") -> None:
     _console().print(text, style=style, soft_wrap=True)
 
 
+def print_note(text: str) -> None:
+    _console(stderr=True).print(text, soft_wrap=True)
+
+
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     table = Table(*headings, box=box.SIMPLE_HEAD)
     for row in rows:
@@ -54,6 +61,11 @@ def print_result(result: Result, report: Path | None) -> None:
     print_line(summary.verdict, "bold green" if summary.passed else "bold red")
     if report:
         print_line(f"Report: {report}")
+
+
+def print_spreads(spreads: Mapping[str, Mapping[str, float]]) -> None:
+    rows = ([METRICS[m].label, *map(METRICS[m].show, each.values())] for m, each in spreads.items())
+    print_table(["", "Least", "Median", "95 %", "Most"], rows)
 
 
 def conclude(result: Result, json: bool) -> None:
@@ -73,6 +85,12 @@ def conclude(result: Result, json: bool) -> None:
 
 def working(doing: str, quiet: bool) -> AbstractContextManager[object]:
     return nullcontext() if quiet else _console(stderr=True).status(doing)
+
+
+def counted(items: Iterable[Item], total: int, quiet: bool) -> Iterable[Item]:
+    console = _console(stderr=True)
+    hidden = quiet or not console.is_terminal
+    return track(items, "Flying", total, console=console, transient=True, disable=hidden)
 
 
 class FlightProgress:

@@ -23,6 +23,13 @@ from rt_core.watchdog import breaking_hangs
 _TICKS_PER_FLUSH = 50
 
 
+def check_duration(duration_s: float | None) -> None:
+    if duration_s is not None and not 0 < duration_s < math.inf:
+        raise InputError(
+            f"--duration: found {duration_s}; it should be a number of seconds above 0"
+        )
+
+
 def fly_scenario(
     scenario: Scenario,
     name: str,
@@ -32,10 +39,7 @@ def fly_scenario(
     watchers: Sequence[Sink] = (),
 ) -> Result:
     """`duration_s` cuts the run short, counting from its start. `watchers` see every frame."""
-    if duration_s is not None and not 0 < duration_s < math.inf:
-        raise InputError(
-            f"--duration: found {duration_s}; it should be a number of seconds above 0"
-        )
+    check_duration(duration_s)
     cut_short = duration_s is not None and duration_s < scenario.duration_s
     tick, mailbox = scenario.tick(), Mailbox()
     header = Header(

@@ -20,3 +20,6 @@ Folder = Annotated[
         "--out", metavar="DIR", help="A new folder for the results. Default: under runs/."
     ),
 ]
+Duration = Annotated[
+    float | None, typer.Option(metavar="S", help="Land this many seconds into the run.")
+]

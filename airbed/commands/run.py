@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from airbed.commands.options import Assignments, Folder, Json, ScenarioName
+from airbed.commands.options import Assignments, Duration, Folder, Json, ScenarioName
 
 
 def run(
@@ -15,9 +15,7 @@ def run(
     ] = "sim",
     assignments: Assignments = None,
     seed: Annotated[int | None, typer.Option(metavar="N", help="The emulator's seed.")] = None,
-    duration: Annotated[
-        float | None, typer.Option(metavar="S", help="Land this many seconds into the run.")
-    ] = None,
+    duration: Duration = None,
     out: Folder = None,
     json: Json = False,
 ) -> None:

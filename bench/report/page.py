@@ -22,9 +22,14 @@ _TEMPLATES = jinja2.Environment(
 )
 
 
+def render(template: str, **values: Any) -> str:
+    return _TEMPLATES.get_template(template).render(**values)
+
+
 def report_page(summary: Summary, digest: Digest) -> str:
     header = digest.header
-    return _TEMPLATES.get_template("report.html").render(
+    return render(
+        "report.html",
         summary=summary,
         sections=orbit_sections(digest.trace.columns, header.scenario or {})
         + sections(digest.trace.columns, header.layout),

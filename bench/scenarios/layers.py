@@ -53,7 +53,7 @@ def file_layers(
     origin = f"built-in {path.stem}" if name.lower() in shelved else str(path)
     with open_text(path, _LARGEST_FILE_BYTES) as file:
         try:
-            layer = _written_layer(origin, path.parent, tomllib.loads(file.read()))
+            layer = written_layer(origin, path.parent, tomllib.loads(file.read()))
         except (ValueError, RecursionError) as error:
             raise InputError(f"{origin} is not valid TOML: {error}") from None
     if "extends" not in layer.table:
@@ -79,7 +79,7 @@ def value_layer(origin: str, dotted_key: str, value: object) -> Layer:
     table: Any = value
     for part in reversed(dotted_key.split(".")):
         table = {part.strip(): table}
-    return _written_layer(origin, Path(), table)
+    return written_layer(origin, Path(), table)
 
 
 def flatten(layers: Iterable[Layer]) -> Table:
@@ -112,7 +112,8 @@ def _merge(base: Any, over: Any) -> Any:
     return {key: value for key, value in merged.items() if not (key in base and value == "none")}
 
 
-def _written_layer(origin: str, folder: Path, table: Table) -> Layer:
+def written_layer(origin: str, folder: Path, table: Table) -> Layer:
+    """A table that the user wrote, as against one that came in a log."""
     return Layer(origin, folder, _locate_files(_fold_case(table, origin), folder))
 
 

@@ -9,6 +9,7 @@ from pydantic import Field, field_validator, model_validator
 
 from bench.analysis.metrics import METRICS
 from bench.analysis.requirements import Limit
+from bench.campaign.plan import Plan
 from bench.checks.finding import Finding
 from bench.custom import AnyEstimator, AnyLaw
 from bench.emulator.faults import Fault
@@ -36,6 +37,7 @@ class Scenario(Settings):
     supervisor: SupervisorSettings = SupervisorSettings()
     faults: Annotated[tuple[Fault, ...], Field(max_length=100)] = ()
     require: Mapping[str, Limit] = {}
+    campaign: Plan | None = None
 
     @abstractmethod
     def layout(self) -> Layout: ...

@@ -1,0 +1,61 @@
+"""`airbed campaign`."""
+
+from typing import Annotated, Any
+
+import typer
+
+from airbed.commands.options import Assignments, Duration, Folder, Json, ScenarioName
+
+
+def _varied(metavar: str, purpose: str) -> Any:
+    return typer.Option(metavar=metavar, help=f"{purpose} May be repeated.")
+
+
+def campaign(
+    scenario: ScenarioName = "nps-circle",
+    seeds: Annotated[
+        int | None, typer.Option(metavar="N", help="Seeds at each grid point. Default: 10.")
+    ] = None,
+    grid: Annotated[list[str] | None, _varied("KEY=A,B,...", "Try each value.")] = None,
+    uniform: Annotated[list[str] | None, _varied("KEY=LOW,HIGH", "Draw it evenly.")] = None,
+    normal: Annotated[list[str] | None, _varied("KEY=MEAN,SIGMA", "Draw it normally.")] = None,
+    assignments: Assignments = None,
+    duration: Duration = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Local processes. Default: one a core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster instead.")
+    ] = None,
+    out: Folder = None,
+    json: Json = False,
+) -> None:
+    """Fly a scenario over seeds, grids and spreads. Give the same --out again to resume."""
+    from airbed import terminal
+    from bench.campaign.pools import dask_pool, local_pool
+    from bench.campaign.running import Campaign, option_layer
+    from bench.outputs import REPORT
+    from bench.scenarios.layers import value_layer
+
+    options = {"grid": grid, "uniform": uniform, "normal": normal}
+    layers = [option_layer(name, each) for name, given in options.items() for each in given or ()]
+    if seeds is not None:
+        layers.append(value_layer(f"--seeds {seeds}", "campaign.seeds", seeds))
+    planned = Campaign(scenario, assignments or (), layers, duration)
+    with dask_pool(scheduler) if scheduler else local_pool(workers) as pool:
+        journal = planned.journal(out)
+        left = [case for case in planned.cases if case.number not in journal.outcomes]
+        terminal.print_note(f"{len(left):,} cases to fly. To resume, add --out {journal.folder}")
+        for outcome in terminal.counted(planned.fly(left, pool), len(left), quiet=json):
+            journal.add(outcome)
+
+    from bench.campaign.saving import save
+
+    summary = save(planned, journal)
+    if json:
+        terminal.print_json(summary)
+    else:
+        terminal.print_spreads(summary["metrics"])
+        terminal.print_line(summary["verdict"], "bold green" if summary["passed"] else "bold red")
+        terminal.print_line(f"Report: {journal.folder / REPORT}")
+    raise typer.Exit(0 if summary["passed"] else 1)

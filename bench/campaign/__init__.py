@@ -1,0 +1,1 @@
+"""Flies one scenario many times: over seeds, grids and random spreads of its settings."""

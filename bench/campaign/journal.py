@@ -1,0 +1,51 @@
+"""The record of finished cases, from which an interrupted campaign resumes."""
+
+from pathlib import Path
+
+import msgspec
+
+from bench.campaign.worker import Outcome
+from bench.outputs import new_folder
+from rt_core.errors import InputError
+
+JOURNAL = "cases.jsonl"
+
+
+class Journal:
+    """Its first line says which campaign it is, and each later one holds an outcome."""
+
+    def __init__(self, out: Path | None, name: str, identity: object) -> None:
+        heading = msgspec.json.encode(identity)
+        self.outcomes: dict[int, Outcome] = {}
+        if out and (out / JOURNAL).is_file():
+            self.folder = out
+            self._resume(heading)
+        else:
+            self.folder = new_folder(out, f"{name}-campaign")
+            self._append(heading)
+
+    def add(self, outcome: Outcome) -> None:
+        self._append(msgspec.json.encode(outcome))
+        self.outcomes[outcome.number] = outcome
+
+    def _resume(self, heading: bytes) -> None:
+        first, *lines = (self.folder / JOURNAL).read_bytes().splitlines() or [b""]
+        if first != heading:
+            raise InputError(
+                f"{self.folder} holds a campaign with other settings, or from another version "
+                "of Airbed; choose another folder"
+            )
+        for line in lines:
+            try:
+                outcome = msgspec.json.decode(line, type=Outcome)
+            except msgspec.DecodeError:
+                continue  # cut off in mid-write, so that case is flown again
+            self.outcomes[outcome.number] = outcome
+        self._append(b"")
+
+    def _append(self, line: bytes) -> None:
+        try:
+            with (self.folder / JOURNAL).open("ab") as file:
+                file.write(line + b"\n")
+        except OSError as error:
+            raise InputError(f"cannot write {self.folder / JOURNAL}: {error.strerror}") from None

@@ -1,0 +1,28 @@
+"""Writes a finished campaign's files into its folder."""
+
+from typing import Any
+
+from bench.campaign import tables
+from bench.campaign.journal import Journal
+from bench.campaign.running import Campaign
+from bench.outputs import REPORT, SUMMARY, as_json, write_text
+from bench.report.campaign import campaign_page
+
+
+def save(campaign: Campaign, journal: Journal) -> dict[str, Any]:
+    """Gives the summary. Files that an earlier attempt finished are left as they are."""
+    rows = [
+        tables.Row(case, journal.outcomes[case.number], campaign.command(case))
+        for case in campaign.cases
+    ]
+    summary = tables.summary(campaign.name, rows)
+    texts = {
+        "cases.csv": tables.as_csv(rows),
+        "junit.xml": tables.as_junit(campaign.name, rows),
+        SUMMARY: as_json(summary) + "\n",
+        REPORT: campaign_page(summary, campaign.description, rows),
+    }
+    for name, text in texts.items():
+        if not (journal.folder / name).exists():
+            write_text(journal.folder / name, text)
+    return summary
