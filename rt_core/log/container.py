@@ -22,7 +22,7 @@ _MESSAGE_OPCODE = int(Opcode.MESSAGE)
 
 
 class Container:
-    """Messages must come in order of time. They reach the file on `flush`, as one chunk."""
+    """A channel's messages must come in order of time. Each `flush` writes one chunk."""
 
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
@@ -67,7 +67,8 @@ class Container:
             return
         first_ns = min(places[0] for places in self._places.values())
         last_ns = max(places[-2] for places in self._places.values())
-        self._span_ns = (self._span_ns[0] if self._span_ns else first_ns), last_ns
+        before = self._span_ns or (first_ns, last_ns)
+        self._span_ns = min(before[0], first_ns), max(before[1], last_ns)
         size, data = len(self._chunk), self._compress(self._chunk)
         chunk = records.Chunk("zstd", data, last_ns, first_ns, zlib.crc32(self._chunk), size)
         written = _bytes_of(chunk)

@@ -1,6 +1,7 @@
 """What the writer and the reader agree on.
 
 A frame is written as its inbox, one message each, then its truth, then one `/tick` that ends it.
+In a run of several vehicles, each one's topics begin with `/body/NAME`.
 """
 
 from importlib.metadata import version
@@ -12,6 +13,7 @@ import numpy as np
 from rt_core.messages import (
     Alarm,
     BoardStatus,
+    Broadcast,
     Decision,
     Frame,
     Layout,
@@ -24,12 +26,15 @@ from rt_core.messages import (
 
 FORMAT_VERSION = 1
 METADATA_NAME = "airbed"
+_BODY = "/body/"
 
 
 class Header(msgspec.Struct, frozen=True, kw_only=True):
     """Where a log came from. `rig` is sim, hil, hardware, replay or import.
 
     A flown log holds its resolved `scenario`; an imported one says what it was made of in `source`.
+    Vehicles in processes of their own keep their own time: `clock_starts_ns` says when, in the
+    log's time, the clock of each read zero.
     """
 
     format_version: int = FORMAT_VERSION
@@ -41,6 +46,10 @@ class Header(msgspec.Struct, frozen=True, kw_only=True):
     scenario: dict[str, Any] | None = None
     source: dict[str, Any] | None = None
     real_time_priority: bool = False
+    clock_starts_ns: dict[str, int] | msgspec.UnsetType = msgspec.UNSET
+
+    def clock_start_ns(self, body: str) -> int:
+        return self.clock_starts_ns.get(body, 0) if self.clock_starts_ns else 0
 
 
 class TickRecord(Message, frozen=True):
@@ -54,6 +63,7 @@ TOPICS: dict[type[Message], str] = {
     BoardStatus: "/board",
     Request: "/request",
     Alarm: "/alarm",
+    Broadcast: "/neighbour",
     Truth: "/truth",
     TickRecord: "/tick",
 }
@@ -64,10 +74,17 @@ def messages_of(frame: Frame) -> list[Message]:
     return [*frame.inbox, frame.truth, record] if frame.truth else [*frame.inbox, record]
 
 
-def topic_of(message: Message) -> str:
+def topic_of(message: Message, body: str = "") -> str:
+    topic = TOPICS[type(message)]
     if type(message) is Measurement:
-        return f"{TOPICS[Measurement]}/{message.source}/{message.quantity}"
-    return TOPICS[type(message)]
+        topic = f"{topic}/{message.source}/{message.quantity}"
+    elif type(message) is Broadcast:
+        topic = f"{topic}/{message.sender}"
+    return f"{_BODY}{body}{topic}" if body else topic
+
+
+def body_of(topic: str) -> str:
+    return topic.split("/")[2] if topic.startswith(_BODY) else ""
 
 
 def schema_name(kind: type[Message]) -> str:

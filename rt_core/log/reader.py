@@ -18,6 +18,7 @@ from rt_core.log.format import (
     Header,
     TickRecord,
     as_array,
+    body_of,
     schema_name,
 )
 from rt_core.messages import Frame, Input, Message, Truth
@@ -34,8 +35,10 @@ class LogReader:
         self.complete = False
         self.header = self._read_header()
 
-    def frames(self) -> Iterator[Frame]:
+    def frames(self, only_body: str | None = None) -> Iterator[Frame]:
+        """In the order written, which interleaves the vehicles of a formation."""
         names: dict[int, str] = {}
+        bodies: dict[int, str] = {}
         decoders: dict[int, Callable[[bytes], Any]] = {}
         inbox: list[Input] = []
         truth = None
@@ -44,7 +47,8 @@ class LogReader:
                 if decode := decoders.get(record.channel_id):
                     message = decode(record.data)
                     if type(message) is TickRecord:
-                        yield Frame(inbox, message.decision, message.timing, truth)
+                        body = bodies[record.channel_id]
+                        yield Frame(inbox, message.decision, message.timing, truth, body)
                         inbox, truth = [], None
                     elif type(message) is Truth:
                         truth = message
@@ -53,7 +57,9 @@ class LogReader:
             elif isinstance(record, records.Schema):
                 names[record.id] = record.name
             elif isinstance(record, records.Channel):
-                if kind := _KINDS.get(names.get(record.schema_id, "")):
+                bodies[record.id] = body = body_of(record.topic)
+                kind = _KINDS.get(names.get(record.schema_id, ""))
+                if kind and only_body in (None, body):
                     decoders[record.id] = self._decoder(kind)
             elif isinstance(record, records.DataEnd):
                 self.complete = True

@@ -37,6 +37,7 @@ class LogWriter:
     ) -> None:
         self.failure: Alarm | None = None
         self._path = path
+        self._header = header
         self._on_failure = on_failure
         self._flush = Every(flush_period_ns)
         self._schemas: dict[type[Message], int] = {}
@@ -56,10 +57,12 @@ class LogWriter:
     def write(self, frame: Frame) -> None:
         if self.failure:
             return
-        t_ns = frame.decision.t_ns
+        t_ns, body = frame.decision.t_ns, frame.body
+        if body:
+            t_ns += self._header.clock_start_ns(body)
         try:
             for message in messages_of(frame):
-                topic = topic_of(message)
+                topic = topic_of(message, body)
                 channel = self._channels.get(topic) or self._register(topic, type(message))
                 self._mcap.add_message(channel, t_ns, encode(message))
             if self._flush.due(t_ns):

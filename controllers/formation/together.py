@@ -1,0 +1,101 @@
+"""Vehicles that share a table lift off together and land together."""
+
+from collections.abc import Mapping, Sequence
+
+from msgspec.structs import replace
+
+from controllers.formation.consensus import Consensus
+from controllers.formation.neighbour import TrustSettings
+from rt_core.clock import SECOND, Every, nanoseconds
+from rt_core.frames import Axis
+from rt_core.messages import Alarm, Broadcast, Decision, Input, Request
+
+# The countdown spans this many broadcasts, so that one at least gets through.
+COUNTDOWN_BROADCASTS = 12
+_NEIGHBOUR_STOPPED = "neighbour_stopped"
+_LATEST_START_NS = SECOND // 10
+
+
+class Together(Consensus):
+    """Each hears all the others. Once all are ready the `leader` counts down to lift-off.
+
+    No clock is shared: a vehicle reckons the moment from the quickest message of the countdown.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        axes: Sequence[Axis],
+        reference_weight: float,
+        weights: Mapping[str, float],
+        trust: TrustSettings,
+        broadcasts: Every,
+        leader: str,
+        countdown_ns: int,
+    ) -> None:
+        super().__init__(name, axes, reference_weight, weights, trust, broadcasts)
+        self._leader = leader
+        self._countdown_ns = countdown_ns
+        self._ready_since_ns: int | None = None
+        self._ready_ns: int | None = None
+        self._lift_off_ns: int | None = None
+        self._lifted = False
+
+    def hear(self, now_ns: int, inbox: Sequence[Input]) -> Sequence[Input]:
+        super().hear(now_ns, inbox)
+        ending = self._reason_to_end(now_ns)
+        return [*inbox, ending] if ending else inbox
+
+    def clear_to_lift(self, now_ns: int) -> bool:
+        self._ready_ns = now_ns
+        if self._ready_since_ns is None:
+            self._ready_since_ns = now_ns
+        if self._lift_off_ns is None and self.name == self._leader and not self._absent(now_ns):
+            self._lift_off_ns = now_ns + self._countdown_ns
+        self._lifted = self._lift_off_ns is not None and now_ns >= self._lift_off_ns
+        return self._lifted
+
+    def tell(self, decision: Decision) -> Broadcast | None:
+        news = super().tell(decision)
+        if news is None or decision.mode == "stopped":
+            return news
+        return replace(news, ready=self._ready_ns == decision.t_ns, lift_off_ns=self._lift_off_ns)
+
+    def _take(self, now_ns: int, news: Broadcast) -> None:
+        super()._take(now_ns, news)
+        if news.sender == self._leader and news.lift_off_ns is not None and not self._lifted:
+            reckoned_ns = now_ns + news.lift_off_ns - news.sent_ns
+            self._lift_off_ns = min(self._lift_off_ns or reckoned_ns, reckoned_ns)
+
+    def _absent(self, now_ns: int) -> list[str]:
+        return [
+            name
+            for name, each in self.neighbours.items()
+            if not each.last.ready or each.is_silent(now_ns)
+        ]
+
+    def _reason_to_end(self, now_ns: int) -> Input | None:
+        lost_ns = nanoseconds(self._trust.lost_after_s)
+        for name, neighbour in self.neighbours.items():
+            if ending := neighbour.last.ending:
+                if ending.name == _NEIGHBOUR_STOPPED:
+                    return Alarm(_NEIGHBOUR_STOPPED, ending.detail)
+                if ending.trip:
+                    detail = f"{name} stopped ({ending.name}): {ending.detail}"
+                    return Alarm(_NEIGHBOUR_STOPPED, detail)
+                if ending.name != "completed" or neighbour.silence_ns(now_ns) > lost_ns:
+                    return Request("land")
+            elif self._lift_off_ns is not None and neighbour.silence_ns(now_ns) > lost_ns:
+                detail = f"nothing from {name} for {neighbour.silence_ns(now_ns) / SECOND:.2f} s"
+                return Alarm("neighbour_lost", detail)
+        return None if self._lifted else self._reason_not_to_start(now_ns)
+
+    def _reason_not_to_start(self, now_ns: int) -> Alarm | None:
+        if self._lift_off_ns is not None:
+            late = now_ns - self._lift_off_ns > _LATEST_START_NS
+            return Alarm("not_ready", "it missed the formation's lift-off") if late else None
+        wait_s = self._trust.join_within_s
+        if self._ready_since_ns is None or now_ns - self._ready_since_ns <= nanoseconds(wait_s):
+            return None
+        absent = ", ".join(self._absent(now_ns) or [self._leader])
+        return Alarm("not_ready", f"waited {wait_s:g} s for {absent}")
