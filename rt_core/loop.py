@@ -1,7 +1,8 @@
 """The fixed-rate loop, and the two things it is plugged into: a rig and some sinks."""
 
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing
 from time import perf_counter_ns
 from typing import Protocol
 
@@ -68,6 +69,16 @@ def fly(
     tick: Tick, rig: Rig, mailbox: Mailbox, sinks: Sequence[Sink], land_at_ns: int | None = None
 ) -> None:
     """Run until the supervisor stops. However this ends, the last command closes the valves."""
+    with closing(turns(tick, rig, mailbox, land_at_ns)) as frames:
+        for frame in frames:
+            for sink in sinks:
+                sink.write(frame)
+
+
+def turns(
+    tick: Tick, rig: Rig, mailbox: Mailbox, land_at_ns: int | None = None, body: str = ""
+) -> Generator[Frame, None, None]:
+    """The loop, one turn at a time, so that several vehicles can share a simulation."""
     landing_ticks = max(1, min(_LANDING_TICKS, _LONGEST_LANDING_NS // tick.loop_period_ns))
     try:
         for now_ns, lateness_ns, skipped in deadlines(rig.clock, tick.loop_period_ns):
@@ -88,9 +99,7 @@ def fly(
                 mailbox.post(Alarm("exception", describe(error)))
 
             timing = Timing(lateness_ns, perf_counter_ns() - began_ns, skipped)
-            frame = Frame(inbox, decision, timing, rig.truth())
-            for sink in sinks:
-                sink.write(frame)
+            yield Frame(inbox, decision, timing, rig.truth(), body)
             if decision.mode == "stopped" and (landing_ticks := landing_ticks - 1) == 0:
                 return
     finally:

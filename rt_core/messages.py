@@ -51,7 +51,32 @@ class Alarm(Message, frozen=True):
     detail: str
 
 
-Input = Measurement | BoardStatus | Request | Alarm
+class Event(Message, frozen=True):
+    """Something worth a line in the report. A trip is an event that ends the flight early."""
+
+    name: str
+    detail: str
+    trip: bool = False
+
+
+class Broadcast(Message, frozen=True):
+    """What a vehicle tells its neighbours. Times are on the sender's own clock.
+
+    `state` is its estimate, positions then velocities, and `error` is that less its reference.
+    `ready` means that it waits only for the others. `ending` is why it stopped.
+    """
+
+    sender: str
+    sent_ns: int
+    mode: Mode
+    state: tuple[float, ...] = ()
+    error: tuple[float, ...] = ()
+    ready: bool = False
+    lift_off_ns: int | None = None
+    ending: Event | None = None
+
+
+Input = Measurement | BoardStatus | Request | Alarm | Broadcast
 
 
 class Estimate(Message, frozen=True):
@@ -103,14 +128,6 @@ class Command(Message, frozen=True):
 SAFE = Command()
 
 
-class Event(Message, frozen=True):
-    """Something worth a line in the report. A trip is an event that ends the flight early."""
-
-    name: str
-    detail: str
-    trip: bool = False
-
-
 class Decision(Message, frozen=True):
     """What one tick concluded. Most ticks command nothing.
 
@@ -126,6 +143,7 @@ class Decision(Message, frozen=True):
     events: tuple[Event, ...] = ()
     shortfall: Vector | None = None
     gauges: dict[str, float] | None = None
+    broadcast: Broadcast | None = None
 
 
 class Truth(Message, frozen=True):
@@ -148,12 +166,16 @@ class Timing(Message, frozen=True):
 
 
 class Frame(Message, frozen=True):
-    """One turn of the loop: the unit that is logged, scored and replayed."""
+    """One turn of the loop: the unit that is logged, scored and replayed.
+
+    `body` names the vehicle, in a run that has several.
+    """
 
     inbox: list[Input]
     decision: Decision
     timing: Timing | None = None
     truth: Truth | None = None
+    body: str = ""
 
 
 class Layout(Message, frozen=True):
@@ -166,3 +188,4 @@ class Layout(Message, frozen=True):
     valves: int = 0
     swivels: int = 0
     gauges: tuple[str, ...] = ()
+    bodies: tuple[str, ...] = ()

@@ -4,7 +4,17 @@ from collections.abc import Sequence
 from typing import NamedTuple, Protocol, runtime_checkable
 
 from rt_core.frames import Vector
-from rt_core.messages import BoardStatus, Command, Estimate, Event, Measurement, Reference
+from rt_core.messages import (
+    BoardStatus,
+    Broadcast,
+    Command,
+    Decision,
+    Estimate,
+    Event,
+    Input,
+    Measurement,
+    Reference,
+)
 
 
 class Push(NamedTuple):
@@ -58,6 +68,21 @@ class Drive(Protocol):
 
     def rest(self) -> Command:
         """Armed, on the floor, with every valve closed."""
+
+
+class Peers(Protocol):
+    """The other vehicles of a formation, as far as their broadcasts tell."""
+
+    def hear(self, now_ns: int, inbox: Sequence[Input]) -> Sequence[Input]:
+        """The inbox, with a request or an alarm added if a neighbour's news ends the flight."""
+
+    def clear_to_lift(self, now_ns: int) -> bool:
+        """Asked on every tick on which this vehicle could lift off."""
+
+    def steer(self, estimate: Estimate, reference: Reference) -> Reference:
+        """The reference that the law is to follow, once the neighbours have had their say."""
+
+    def tell(self, decision: Decision) -> Broadcast | None: ...
 
 
 # Any stage may also be one or more of these, and the tick then serves it so.

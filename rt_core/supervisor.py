@@ -5,7 +5,7 @@ Stopped is final. Nothing that arrives afterwards resumes thrust.
 
 import math
 from collections import deque
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from rt_core.clock import nanoseconds
 from rt_core.envelope import Envelope
@@ -68,6 +68,7 @@ class Supervisor:
         self.mode: Mode = "idle"
         self.board = BoardStatus(arrived_ns=0, armed=False)
         self.settings = settings
+        self.clear_to_lift: Callable[[int], bool] = lambda now_ns: True
         self._flight = flight
         self._envelope = envelope
         self._inputs = InputWatch(sensors, envelope.limits.speed_mps if envelope else math.inf)
@@ -179,7 +180,7 @@ class Supervisor:
         elif now_ns >= self._mode_ends_ns:
             if self._envelope and (breach := self._envelope.breach(estimate)):
                 self._stop(breach)
-            else:
+            elif self.clear_to_lift(now_ns):
                 event = Event("lift_off", "air bearings open" if self._envelope else "in control")
                 self._enter("flying", now_ns, self._flight.duration_s, event)
         if obstacle and now_ns - self._mode_began_ns > nanoseconds(self.settings.ready_within_s):

@@ -24,14 +24,14 @@ class Publisher:
     def __init__(self, header: Header, address: str = ANY_LOOPBACK_PORT) -> None:
         self._header = encode(header)
         self._repeat = Every(SECOND)
-        self._socket = _socket(zmq.PUB, address)
+        self._socket = open_socket(zmq.PUB, address)
         self.address: str = self._socket.getsockopt_string(zmq.LAST_ENDPOINT)
 
     def write(self, frame: Frame) -> None:
         if self._repeat.due(frame.decision.t_ns):
             self._socket.send_multipart((HEADER_TOPIC.encode(), self._header))
         for message in messages_of(frame):
-            self._socket.send_multipart((topic_of(message).encode(), encode(message)))
+            self._socket.send_multipart((topic_of(message, frame.body).encode(), encode(message)))
 
     def close(self) -> None:
         self._socket.context.destroy(_LINGER_MS)
@@ -41,7 +41,7 @@ class Subscriber:
     """Drains its socket, because ZeroMQ's own conflation keeps one message across all topics."""
 
     def __init__(self, address: str) -> None:
-        self._socket = _socket(zmq.SUB, address)
+        self._socket = open_socket(zmq.SUB, address)
         self._socket.subscribe("")
 
     def drain(self, wait_s: float = 1.0) -> Iterator[tuple[str, dict[str, Any]]]:
@@ -62,7 +62,8 @@ class Subscriber:
         self._socket.context.destroy(0)
 
 
-def _socket(kind: int, address: str) -> "zmq.Socket[bytes]":
+def open_socket(kind: int, address: str, purpose: str = "telemetry") -> "zmq.Socket[bytes]":
+    """A publisher binds, and a subscriber connects. Close it by destroying its context."""
     socket: zmq.Socket[bytes] = zmq.Context().socket(kind)
     socket.set_hwm(_BACKLOG)
     try:
@@ -70,7 +71,7 @@ def _socket(kind: int, address: str) -> "zmq.Socket[bytes]":
     except zmq.ZMQError as error:
         socket.context.destroy(0)
         raise InputError(
-            f"cannot use {address} for telemetry: {zmq.strerror(error.errno or 0)}. "
+            f"cannot use {address} for {purpose}: {zmq.strerror(error.errno or 0)}. "
             "An address looks like tcp://127.0.0.1:5555."
         ) from None
     return socket

@@ -22,6 +22,7 @@ from rt_core.stages import (
     Law,
     Listener,
     Observer,
+    Peers,
     Protection,
     Reporter,
 )
@@ -43,6 +44,7 @@ class Tick:
     law: Law
     drive: Drive
     protection: Protection | None = None
+    peers: Peers | None = None
 
     def __post_init__(self) -> None:
         stages: list[object] = [
@@ -52,7 +54,9 @@ class Tick:
             self.protection,
             self.drive,
         ]
-        stages.append(self.supervisor)
+        stages += self.peers, self.supervisor
+        if self.peers:
+            self.supervisor.clear_to_lift = self.peers.clear_to_lift
         self._reporters = [stage for stage in stages if isinstance(stage, Reporter)]
         self._gauged = [stage for stage in stages if isinstance(stage, Gauged)]
         self._listeners = [stage for stage in stages if isinstance(stage, Listener)]
@@ -65,6 +69,10 @@ class Tick:
 
     def step(self, now_ns: int, inbox: Sequence[Input]) -> Decision:
         """Never raises: a failure in any stage closes the valves and lands."""
+        decision = self._guarded(now_ns, inbox)
+        return replace(decision, broadcast=self.peers.tell(decision)) if self.peers else decision
+
+    def _guarded(self, now_ns: int, inbox: Sequence[Input]) -> Decision:
         if self._hung:  # whatever hung would hang again
             return self._abort(now_ns)
         try:
@@ -79,6 +87,8 @@ class Tick:
             self.stepping_ns = None
 
     def _decide(self, now_ns: int, inbox: Sequence[Input]) -> Decision:
+        if self.peers:
+            inbox = self.peers.hear(now_ns, inbox)
         measurements = self.supervisor.admit(now_ns, inbox)
         estimate = self.estimator.update(now_ns, measurements)
         self._count_overruns(now_ns)
@@ -94,7 +104,9 @@ class Tick:
 
         demand: Vector | None = None
         if mode == "flying" and estimate and reference:
-            demand = self.law.acceleration(self._nearest_turn(estimate, reference), reference)
+            nearest = self._nearest_turn(estimate, reference)
+            wanted = self.peers.steer(nearest, reference) if self.peers else reference
+            demand = self.law.acceleration(nearest, wanted)
             if not all_finite(demand):
                 self.supervisor.trip("non_finite", "the control law returned NaN or ∞")
                 return self._abort(now_ns)

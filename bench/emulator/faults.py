@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Sequence
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, StringConstraints, model_validator
+from pydantic import BeforeValidator, Field, StringConstraints, model_validator
 
 from rt_core.clock import SECOND
 from rt_core.errors import choices
@@ -19,6 +19,7 @@ _KINDS_OF = {
     "swivel": ("dead", "stuck", "reversed"),
     "gimbal": ("dead", "stuck", "reversed", "weak"),
     "link": ("dropout", "noise"),
+    "radio": ("dropout",),
     "vehicle": ("mass",),
 }
 _AMOUNTS = ("position_m", "velocity_mps", "heading_rad", "yaw_rate_radps")
@@ -26,14 +27,26 @@ _AMOUNTS = ("position_m", "velocity_mps", "heading_rad", "yaw_rate_radps")
 Amount = Number | Annotated[tuple[Number, ...], Field(min_length=1, max_length=3)]
 
 
+def _names(written: object) -> object:
+    names = written if isinstance(written, list | tuple) else [written]
+    return [str(name).lower() if type(name) in (int, str) else name for name in names]
+
+
+Bodies = Annotated[tuple[str, ...], BeforeValidator(_names), Field(min_length=1)]
+
+
 class Fault(Settings):
-    """Times count from the start of the run. `docs/safety.md` describes each kind."""
+    """Times count from the start of the run. `docs/safety.md` describes each kind.
+
+    In a formation, `body` aims it at one vehicle or a list of them; otherwise it strikes all.
+    """
 
     target: Annotated[str, StringConstraints(to_lower=True)]
     kind: Literal[
         "noise", "bias", "frozen", "zero", "reversed", "dropout", "jump",
         "dead", "stuck", "weak", "unsteady", "mass",
     ]  # fmt: skip
+    body: Bodies | None = None
     start_s: NonNegative = 0.0
     end_s: Positive | None = None
     share: Share | None = None

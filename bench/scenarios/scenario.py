@@ -59,6 +59,11 @@ class Scenario(Settings):
         return self.model_dump(mode="json", exclude_none=True)
 
     @property
+    def bodies(self) -> tuple[str, ...]:
+        """The names of a formation's vehicles. A vehicle on its own has none."""
+        return ()
+
+    @property
     def duration_s(self) -> float:
         return self.flight.settle_s + self.flight.duration_s
 
@@ -69,6 +74,15 @@ class Scenario(Settings):
             if name not in METRICS:
                 raise ValueError(f"{name} is not a metric. {choices(name, METRICS)}")
         return limits
+
+    @model_validator(mode="after")
+    def _faults_name_bodies(self) -> Self:
+        for number, fault in enumerate(self.faults, start=1):
+            for body in sorted(set(fault.body or ()) - set(self.bodies)):
+                raise ValueError(
+                    f"faults.{number}.body: found {body!r}. {choices(body, self.bodies)}"
+                )
+        return self
 
     @model_validator(mode="after")
     def _ends_in_reasonable_time(self) -> Self:
