@@ -1,0 +1,174 @@
+"""Listens to a vehicle at rest, and judges each device's rate, age and noise. It never arms."""
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+
+import numpy as np
+from msgspec.structs import replace
+
+from bench.checks.finding import Finding, Status
+from bench.wiring import WiredVehicle
+from rt_core.clock import MILLISECOND, SECOND, nanoseconds
+from rt_core.frames import Vector, wrap
+from rt_core.loop import Rig, deadlines
+from rt_core.messages import Alarm, BoardStatus, Input, Measurement, Quantity
+from rt_core.supervisor import BOARD
+from rt_core.vehicle import Sensor
+
+Advice = Callable[[str], str]
+
+_PERIOD_NS = 10 * MILLISECOND
+_RATE_TOLERANCE = 0.2
+_OLDEST_S = 0.25
+# As multiples of the stated noise. Past the second, the estimator's gate rejects many readings.
+_NOISY, _TOO_NOISY = 1.5, 3.0
+_DISAGREE_SIGMAS = 3
+# How each quantity is shown: its name, the scale and unit of its noise, and its key in a file.
+_SHOWN: dict[Quantity, tuple[str, float, str, str]] = {
+    "position_m": ("position", 1000, " mm", "position_noise_m"),
+    "heading_rad": ("heading", 180 / math.pi, "°", "heading_noise_rad"),
+    "yaw_rate_radps": ("yaw rate", 180 / math.pi, "°/s", "yaw_rate_noise_radps"),
+}
+
+
+def wait_for_devices(
+    rig: Rig, vehicle: WiredVehicle, within_s: float, advice: Advice
+) -> dict[str, str]:
+    """What to try about each device that has not been heard in that time."""
+    awaited = {(name, q) for name, sensor in vehicle.sensors.items() for q in sensor.noise}
+    heard, board_trouble = set[str](), None
+    for _, message in _listen(rig, within_s):
+        if isinstance(message, Measurement):
+            awaited.discard((message.source, message.quantity))
+            heard.add(message.source)
+        elif isinstance(message, BoardStatus):
+            heard.add(BOARD)
+        elif isinstance(message, Alarm) and message.name != "sensor_failed":
+            board_trouble = message.detail
+        if not awaited and BOARD in heard:
+            break
+    missing = {} if BOARD in heard else {BOARD: board_trouble or advice(BOARD)}
+    for name, quantity in sorted(awaited):
+        partial = f"it gives no {quantity}. Remove {_SHOWN[quantity][3]}, or have it send that"
+        missing[name] = partial if name in heard else advice(name)
+    return missing
+
+
+def device_findings(
+    rig: Rig, vehicle: WiredVehicle, table_m: Sequence[float], seconds: float, skip: Sequence[str]
+) -> list[Finding]:
+    """Of every device but those in `skip`."""
+    statuses, alarms = [], {}
+    readings: dict[str, list[tuple[int, Measurement]]] = defaultdict(list)
+    for now_ns, message in _listen(rig, seconds):
+        if isinstance(message, Measurement):
+            readings[message.source].append((now_ns, message))
+        elif isinstance(message, BoardStatus):
+            statuses.append(message)
+        elif isinstance(message, Alarm):
+            alarms[message.name] = Finding(message.name, "failed", message.detail)
+
+    findings = [] if BOARD in skip else [_board_finding(statuses, vehicle, seconds)]
+    means: dict[Quantity, dict[str, Vector]] = defaultdict(dict)
+    for name, sensor in vehicle.sensors.items():
+        if name in skip:
+            continue
+        first = [each for each in readings[name] if each[1].quantity == next(iter(sensor.noise))]
+        findings.append(_timing_finding(name, sensor, first, seconds))
+        for quantity in sensor.noise:
+            values = np.array([m.value for _, m in readings[name] if m.quantity == quantity])
+            if len(values) > 2:
+                values = np.unwrap(values, axis=0) if quantity == "heading_rad" else values
+                means[quantity][name] = values.mean(axis=0)
+                findings.append(_value_finding(name, sensor, quantity, values, table_m))
+    return [*findings, *_disagreements(means, vehicle.sensors), *alarms.values()]
+
+
+def _listen(rig: Rig, seconds: float) -> Iterator[tuple[int, Input]]:
+    end_ns = rig.clock.now_ns() + nanoseconds(seconds)
+    for now_ns, _, _ in deadlines(rig.clock, _PERIOD_NS):
+        if now_ns > end_ns:
+            return
+        inbox = rig.read(now_ns)
+        rig.write(now_ns, None)
+        yield from ((now_ns, message) for message in inbox)
+
+
+def _board_finding(
+    statuses: Sequence[BoardStatus], vehicle: WiredVehicle, seconds: float
+) -> Finding:
+    if len(statuses) < 2:
+        return Finding(BOARD, "failed", "it fell silent. Check its power and cable")
+    gap_s = float(np.diff([each.arrived_ns for each in statuses]).max()) / SECOND
+    figures = {"rate_hz": len(statuses) / seconds, "longest_gap_s": gap_s}
+    detail = f"{figures['rate_hz']:.0f} Hz, longest gap {1000 * gap_s:.0f} ms"
+    detail += f"; not armed ({statuses[-1].cause})"
+    if vehicle.cmg:
+        figures["gimbal_rad"] = statuses[-1].gimbal_rad
+        detail += f"; gimbal at {statuses[-1].gimbal_rad:.3f} rad"
+    if gap_s > vehicle.link.timeout_s:
+        return Finding(BOARD, "warning", f"{detail}. Gaps exceed link.timeout_s", figures)
+    return Finding(BOARD, "passed", detail, figures)
+
+
+def _timing_finding(
+    name: str, sensor: Sensor, readings: Sequence[tuple[int, Measurement]], seconds: float
+) -> Finding:
+    if len(readings) < 3:
+        detail = f"{len(readings)} readings in {seconds:g} s; if it is so slow, use --duration"
+        return Finding(name, "failed", detail)
+    heard_ns, taken_ns = np.array([(now_ns, m.taken_ns) for now_ns, m in readings]).T
+    gaps_ns = np.diff(heard_ns, append=heard_ns[0] + nanoseconds(seconds - 1 / sensor.rate_hz))
+    rate_hz, gap_s = len(readings) / seconds, float(gaps_ns.max()) / SECOND
+    age_s = float(np.mean(heard_ns - taken_ns)) / SECOND + sensor.latency_s
+    figures = {"rate_hz": rate_hz, "age_s": age_s, "longest_gap_s": gap_s}
+    detail = f"{rate_hz:.1f} Hz, {1000 * age_s:.0f} ms old, longest gap {1000 * gap_s:.0f} ms"
+    if abs(rate_hz - sensor.rate_hz) > _RATE_TOLERANCE * sensor.rate_hz + 1 / seconds:
+        return Finding(name, "warning", f"{detail}; rate_hz says {sensor.rate_hz:g}", figures)
+    if age_s + gap_s > _OLDEST_S + 2 / sensor.rate_hz:
+        return Finding(name, "warning", f"{detail}; a flight would be interrupted", figures)
+    return Finding(name, "passed", detail, figures)
+
+
+def _value_finding(
+    name: str, sensor: Sensor, quantity: Quantity, values: Vector, table_m: Sequence[float]
+) -> Finding:
+    label, scale, unit, key = _SHOWN[quantity]
+    mean, noise = values.mean(axis=0).tolist(), math.sqrt(values.var(axis=0, ddof=1).mean())
+    if quantity == "position_m":
+        figures = {"x_m": mean[0], "y_m": mean[1]}
+        detail = "x {x_m:.3f} m, y {y_m:.3f} m".format(**figures)
+    else:
+        figures = {quantity: wrap(mean[0]) if quantity == "heading_rad" else mean[0]}
+        detail = f"{figures[quantity] * scale:.2f}{unit}"
+    detail += f", noise {noise * scale:.2g}{unit}"
+    finding = Finding(f"{name} {label}", "passed", detail, figures | {key: noise})
+
+    def but(status: Status, remark: str) -> Finding:
+        return replace(finding, status=status, detail=f"{detail}. {remark}")
+
+    if quantity == "position_m":
+        if not all(0 < each < size for each, size in zip(mean, table_m, strict=True)):
+            return but("failed", "That is off the table: check axes, origin_m and table.size_m")
+        if not sensor.repeats and not np.ptp(values, axis=0).any():
+            return but("failed", "It is frozen. If it is only coarse, set repeats = true")
+    if (excess := noise / sensor.noise[quantity]) > _NOISY:
+        remark = f"If the vehicle was still, set {key} = {noise:.2g}"
+        return but("failed" if excess > _TOO_NOISY else "warning", remark)
+    return finding
+
+
+def _disagreements(
+    means: Mapping[Quantity, Mapping[str, Vector]], sensors: Mapping[str, Sensor]
+) -> Iterator[Finding]:
+    for quantity, mean_of in means.items():
+        label, scale, unit, _ = _SHOWN[quantity]
+        for one, other in itertools.combinations(mean_of, 2):
+            apart = math.dist(mean_of[one], mean_of[other])
+            apart = abs(wrap(apart)) if quantity == "heading_rad" else apart
+            sigma = math.hypot(sensors[one].noise[quantity], sensors[other].noise[quantity])
+            if apart > _DISAGREE_SIGMAS * sigma:
+                detail = f"they differ in {label} by {apart * scale:.1f}{unit}"
+                yield Finding(f"{one}, {other}", "failed", f"{detail}. Check origins and mounts")

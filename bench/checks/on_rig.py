@@ -1,0 +1,85 @@
+"""The checks that need the vehicle switched on, or emulated."""
+
+import dataclasses
+from contextlib import AbstractContextManager
+
+from bench.checks.devices import device_findings, wait_for_devices
+from bench.checks.finding import Finding
+from bench.checks.nozzles import nozzle_findings
+from bench.checks.responses import Recording
+from bench.checks.trials import Script, WithoutGyro
+from bench.rigs.ports import PortRig, open_ports
+from bench.scenarios.scenario import Scenario
+from bench.scenarios.table import TableScenario
+from controllers.estimation.kalman import KalmanSettings
+from rt_core.clock import WallClock
+from rt_core.errors import InputError
+from rt_core.loop import Mailbox, Rig, fly
+from rt_core.messages import Request
+from rt_core.realtime import landing_on_signals
+from rt_core.supervisor import Flight
+
+_LISTEN_S, _LONGEST_LISTEN_S = 3.0, 600.0
+
+
+def rig_findings(
+    scenario: Scenario, rig_name: str, listen_s: float | None, nozzles: bool
+) -> list[Finding]:
+    """The nozzle test follows only if no device has failed."""
+    if not isinstance(scenario, TableScenario):
+        raise InputError("--rig checks the devices of one vehicle on a table, and this is not that")
+    if listen_s is not None and not 0 < listen_s <= _LONGEST_LISTEN_S:
+        raise InputError(
+            f"--duration: found {listen_s}; it should be above 0 and at most {_LONGEST_LISTEN_S:g} s"
+        )
+    # Listening never arms, so it needs no operator.
+    opening: AbstractContextManager[Rig] = (
+        open_ports(scenario.vehicle, WallClock())
+        if rig_name == "hardware"
+        else scenario.rig(rig_name)
+    )
+    with opening as rig:
+        findings = listen(scenario, rig, listen_s or _LISTEN_S)
+    if nozzles and any(finding.status == "failed" for finding in findings):
+        findings.append(Finding("nozzles", "failed", "not tried, because a device has failed"))
+    elif nozzles:
+        findings += pulse_nozzles(scenario, scenario.rig(rig_name))
+    return findings
+
+
+def listen(scenario: TableScenario, rig: Rig, seconds: float) -> list[Finding]:
+    vehicle = scenario.vehicle
+    advice = rig.advice if isinstance(rig, PortRig) else lambda _: "nothing has come from it"
+    missing = wait_for_devices(rig, vehicle, scenario.supervisor.ready_within_s, advice)
+    return [
+        *(Finding(name, "failed", advice) for name, advice in missing.items()),
+        *device_findings(rig, vehicle, scenario.table.size_m, seconds, list(missing)),
+    ]
+
+
+def pulse_nozzles(scenario: TableScenario, opening: AbstractContextManager[Rig]) -> list[Finding]:
+    vehicle = scenario.vehicle
+    script = Script(vehicle, scenario.tick().drive.rest())
+    # Any nozzle may do what any other should, so the estimator is told to expect that much.
+    unsure = KalmanSettings(
+        acceleration_noise_mps2=float(script.largest[:2].max()),
+        acceleration_noise_radps2=float(max(abs(trial.expected[2]) for trial in script.trials)),
+    )
+    flight = Flight(settle_s=1.0, duration_s=script.duration_s)
+    tick = scenario.model_copy(update={"estimator": unsure, "flight": flight}).tick()
+    tick = dataclasses.replace(
+        tick,
+        estimator=WithoutGyro(tick.estimator),
+        guidance=script,
+        law=script,
+        protection=None,
+        drive=script,
+    )
+    mailbox, recording = Mailbox(), Recording(script, vehicle.sensors)
+    with opening as rig, landing_on_signals(mailbox):
+        mailbox.post(Request("arm"))
+        fly(tick, rig, mailbox, [recording])
+    findings = nozzle_findings(vehicle, script.trials, recording.responses())
+    if trip := recording.trip:
+        findings.append(Finding("nozzles", "failed", f"stopped early ({trip.name}): {trip.detail}"))
+    return findings

@@ -1,0 +1,119 @@
+"""The nozzle test's flight: float, work one actuator, coast, land, and again for the next."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from msgspec.structs import replace
+
+from rt_core.clock import nanoseconds
+from rt_core.frames import Vector
+from rt_core.messages import BoardStatus, Command, Estimate, Measurement, Pulse, Reference
+from rt_core.stages import Actuation, Estimator
+from rt_core.vehicle import Thruster, Vehicle
+
+_FLOOR_S, _LIFT_S, _COAST_S = 1.5, 0.3, 1.2
+# A push ends at whichever of these comes first.
+_LONGEST_PUSH_S, _FASTEST_MPS, _FASTEST_RADPS = 2.0, 0.02, 0.2
+_SWIVEL_RAD, _GIMBAL_RAD = 0.8, 0.3
+
+
+class Trial(NamedTuple):
+    """`expected` is the acceleration in the body frame. The first trial works nothing."""
+
+    subject: str
+    expected: Vector
+    thruster: int | None = None
+    swivel_rad: float = 0.0
+    gimbal_radps: float = 0.0
+
+
+def acceleration_body(vehicle: Vehicle, thruster: Thruster, swivel_rad: float = 0.0) -> Vector:
+    (x, y), angle_rad = thruster.position_m, thruster.direction_rad + swivel_rad
+    cos, sin, mass_kg = math.cos(angle_rad), math.sin(angle_rad), vehicle.mass_kg
+    per_newton = [cos / mass_kg, sin / mass_kg, (x * sin - y * cos) / vehicle.inertia_kg_m2]
+    return thruster.thrust_n * np.array(per_newton)
+
+
+class Script:
+    """Stands in for a tick's guidance, law and drive, so that the supervisor still stands guard."""
+
+    def __init__(self, vehicle: Vehicle, resting: Command) -> None:
+        self.start_ns: int | None = None
+        self._vehicle = vehicle
+        self._resting = resting
+        self._period_s = period_s = vehicle.valves.period_s
+        self.trials = [Trial("floating", np.zeros(3)), *_nozzle_trials(vehicle)]
+        self.largest = np.abs([trial.expected for trial in self.trials]).max(axis=0)
+        slowness = max(self.largest / [_FASTEST_MPS, _FASTEST_MPS, _FASTEST_RADPS])
+        self.push_s = period_s * max(1, int(min(_LONGEST_PUSH_S, 1 / slowness) / period_s))
+        self.floor_s, lift_s, coast_s = (
+            period_s * math.ceil(seconds / period_s) for seconds in (_FLOOR_S, _LIFT_S, _COAST_S)
+        )
+        self.push_at_s = self.floor_s + lift_s
+        self.trial_s = self.push_at_s + self.push_s + coast_s
+        if cmg := vehicle.cmg:
+            radps_per_rad = cmg.momentum_n_m_s / vehicle.inertia_kg_m2
+            turn_rad = min(_GIMBAL_RAD, _FASTEST_RADPS / radps_per_rad)
+            rate_radps = min(turn_rad / self.push_s, cmg.gimbal_rate_radps)
+            expected = np.array([0, 0, -radps_per_rad * rate_radps])
+            self.trials.append(Trial("gimbal", expected, gimbal_radps=rate_radps))
+        # At the end it waits on the floor while the gimbal turns back.
+        self.duration_s = len(self.trials) * self.trial_s + self.floor_s + self.push_s + period_s
+
+    def start(self, estimate: Estimate) -> None:
+        self.start_ns = estimate.t_ns
+
+    def reference(self, t_ns: int) -> Reference:
+        return Reference(np.zeros(3), np.zeros(3), np.zeros(3))
+
+    def acceleration(self, estimate: Estimate, reference: Reference) -> Vector:
+        return np.zeros(3)
+
+    def rest(self) -> Command:
+        return self._resting
+
+    def actuate(self, demand: Vector, estimate: Estimate, board: BoardStatus) -> Actuation:
+        periods = round((estimate.t_ns - (self.start_ns or 0)) / nanoseconds(self._period_s))
+        number, t_s = divmod((periods + 0.5) * self._period_s, self.trial_s)
+        if number >= len(self.trials):
+            t_s += (number - len(self.trials)) * self.trial_s
+            rate_radps = -self.trials[-1].gimbal_radps * (0 < t_s - self.floor_s < self.push_s)
+            return Actuation(replace(self._resting, gimbal_rate_radps=rate_radps))
+
+        trial, pushing = self.trials[int(number)], 0 < t_s - self.push_at_s < self.push_s
+        chosen = [(each, n == trial.thruster) for n, each in enumerate(self._vehicle.thrusters)]
+        command = replace(
+            self._resting,
+            floating=t_s > self.floor_s,
+            pulses=tuple(Pulse(0, self._resting.hold_ns * (pushing and it)) for _, it in chosen),
+            swivels_rad=tuple(trial.swivel_rad * it for each, it in chosen if each.swivel),
+            gimbal_rate_radps=trial.gimbal_radps * pushing,
+        )
+        return Actuation(command)
+
+
+class WithoutGyro:
+    """An estimator that is spared the gyro, whose sign is among the things on trial."""
+
+    def __init__(self, estimator: Estimator) -> None:
+        self._estimator = estimator
+
+    def update(self, now_ns: int, measurements: Sequence[Measurement]) -> Estimate | None:
+        poses = [each for each in measurements if each.quantity != "yaw_rate_radps"]
+        return self._estimator.update(now_ns, poses)
+
+    def expect(self, now_ns: int, actuation: Actuation) -> None:
+        self._estimator.expect(now_ns, actuation)
+
+
+def _nozzle_trials(vehicle: Vehicle) -> list[Trial]:
+    straight, swivelled = [], []
+    for index, each in enumerate(vehicle.thrusters):
+        straight.append(Trial(f"thruster {index + 1}", acceleration_body(vehicle, each), index))
+        if each.swivel:
+            angle_rad = min(_SWIVEL_RAD, each.swivel.limit_rad)
+            expected = acceleration_body(vehicle, each, angle_rad)
+            swivelled.append(Trial(f"swivel {len(swivelled) + 1}", expected, index, angle_rad))
+    return straight + swivelled
