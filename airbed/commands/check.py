@@ -1,5 +1,6 @@
 """`airbed check`."""
 
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -34,7 +35,8 @@ def check(
     loaded = load_scenario(scenario, [assignment_layer(each) for each in assignments or ()])
     findings = loaded.findings()
     if rig is not None:
-        findings += rig_findings(loaded, rig.lower(), duration, nozzles)
+        progress = partial(terminal.FlightProgress, "nozzles", quiet=json)
+        findings += rig_findings(loaded, rig.lower(), duration, nozzles, progress)
     failed = [finding.subject for finding in findings if finding.status == "failed"]
     if json:
         terminal.print_json({"passed": not failed, "findings": findings})

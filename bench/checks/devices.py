@@ -107,7 +107,7 @@ def _board_finding(
     detail += f"; not armed ({statuses[-1].cause})"
     if vehicle.cmg:
         figures["gimbal_rad"] = statuses[-1].gimbal_rad
-        detail += f"; gimbal at {statuses[-1].gimbal_rad:.3f} rad"
+        detail += f"; gimbal at {statuses[-1].gimbal_rad:z.3f} rad"
     if gap_s > vehicle.link.timeout_s:
         return Finding(BOARD, "warning", f"{detail}. Gaps exceed link.timeout_s", figures)
     return Finding(BOARD, "passed", detail, figures)
@@ -142,7 +142,7 @@ def _value_finding(
         detail = "x {x_m:.3f} m, y {y_m:.3f} m".format(**figures)
     else:
         figures = {quantity: wrap(mean[0]) if quantity == "heading_rad" else mean[0]}
-        detail = f"{figures[quantity] * scale:.2f}{unit}"
+        detail = f"{figures[quantity] * scale:z.2f}{unit}"
     detail += f", noise {noise * scale:.2g}{unit}"
     finding = Finding(f"{name} {label}", "passed", detail, figures | {key: noise})
 

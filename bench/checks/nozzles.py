@@ -44,6 +44,9 @@ class _Judge:
         share = max(self.share(expected), _DEAD_SHARE)
         return math.hypot(*((self._measured - share * expected * self._scale) / self._spread))
 
+    def fits(self, expected: Vector) -> bool:
+        return not self.is_dead and self.misfit(expected) < _FITS_SIGMAS
+
 
 def nozzle_findings(
     vehicle: Vehicle, trials: Sequence[Trial], responses: Sequence[Response | None]
@@ -56,11 +59,7 @@ def nozzle_findings(
         if response
     }
     nozzles = {t.subject: t.expected for t in trials if t.subject.startswith("thruster")}
-    sound = {
-        name
-        for name, judge in judges.items()
-        if name in nozzles and not judge.is_dead and judge.misfit(nozzles[name]) < _FITS_SIGMAS
-    }
+    sound = [name for name in nozzles if name in judges and judges[name].fits(nozzles[name])]
     findings = [_drift_finding(responses[0], list(nozzles.values()))] if responses[0] else []
     for trial, response in zip(trials[1:], responses[1:], strict=False):
         judge = judges.get(trial.subject)
@@ -70,7 +69,7 @@ def nozzle_findings(
         elif trial.swivel_rad and f"thruster {(trial.thruster or 0) + 1}" not in sound:
             findings.append(Finding(trial.subject, "warning", "not judged: see its thruster"))
         else:
-            faults = _faults(vehicle, trial, nozzles, sound)
+            faults = _faults(vehicle, trial, nozzles, judges)
             status, verdict = _verdict(trial, judge, faults)
             if status == "failed" and not verdict:
                 verdict = f"it gives {_wrench(vehicle, response.acceleration)}, and its file "
@@ -81,7 +80,7 @@ def nozzle_findings(
 
 
 def _faults(
-    vehicle: Vehicle, trial: Trial, nozzles: Mapping[str, Vector], sound: set[str]
+    vehicle: Vehicle, trial: Trial, nozzles: Mapping[str, Vector], judges: Mapping[str, _Judge]
 ) -> dict[str, Vector]:
     """What each fault would give. Of two that fit alike, the first is the likelier."""
     if trial.thruster is None:
@@ -93,10 +92,11 @@ def _faults(
             "reversed: it turns clockwise": acceleration_body(vehicle, thruster, -trial.swivel_rad),
         }
     others = {name: each for name, each in nozzles.items() if name != trial.subject}
+    partners = [name for name in others if name in judges and judges[name].fits(trial.expected)]
     return (
-        {f"swapped: it pushes as {n} should": e for n, e in others.items() if n not in sound}
+        {f"swapped with {name}": others[name] for name in partners}
         | {"reversed: it pushes the opposite way to its direction_rad": -trial.expected}
-        | {f"swapped: it pushes as {n} does": e for n, e in others.items() if n in sound}
+        | {f"swapped: it pushes as {name} should": each for name, each in others.items()}
     )
 
 

@@ -1,7 +1,8 @@
 """The checks that need the vehicle switched on, or emulated."""
 
 import dataclasses
-from contextlib import AbstractContextManager
+from collections.abc import Callable
+from contextlib import AbstractContextManager, ExitStack, closing
 
 from bench.checks.devices import device_findings, wait_for_devices
 from bench.checks.finding import Finding
@@ -14,24 +15,25 @@ from bench.scenarios.table import TableScenario
 from controllers.estimation.kalman import KalmanSettings
 from rt_core.clock import WallClock
 from rt_core.errors import InputError
-from rt_core.loop import Mailbox, Rig, fly
+from rt_core.loop import Mailbox, Rig, Sink, fly
 from rt_core.messages import Request
-from rt_core.realtime import landing_on_signals
+from rt_core.realtime import Background, landing_on_signals
 from rt_core.supervisor import Flight
+
+# Given a flight's length in seconds, it opens a sink that shows how that is going.
+Watcher = Callable[[float], AbstractContextManager[Sink]]
 
 _LISTEN_S, _LONGEST_LISTEN_S = 3.0, 600.0
 
 
 def rig_findings(
-    scenario: Scenario, rig_name: str, listen_s: float | None, nozzles: bool
+    scenario: Scenario, rig_name: str, listen_s: float | None, nozzles: bool, watcher: Watcher
 ) -> list[Finding]:
     """The nozzle test follows only if no device has failed."""
     if not isinstance(scenario, TableScenario):
         raise InputError("--rig checks the devices of one vehicle on a table, and this is not that")
     if listen_s is not None and not 0 < listen_s <= _LONGEST_LISTEN_S:
-        raise InputError(
-            f"--duration: found {listen_s}; it should be above 0 and at most {_LONGEST_LISTEN_S:g} s"
-        )
+        raise InputError(f"--duration: found {listen_s}; listen for 0 to {_LONGEST_LISTEN_S:g} s")
     # Listening never arms, so it needs no operator.
     opening: AbstractContextManager[Rig] = (
         open_ports(scenario.vehicle, WallClock())
@@ -43,7 +45,7 @@ def rig_findings(
     if nozzles and any(finding.status == "failed" for finding in findings):
         findings.append(Finding("nozzles", "failed", "not tried, because a device has failed"))
     elif nozzles:
-        findings += pulse_nozzles(scenario, scenario.rig(rig_name))
+        findings += pulse_nozzles(scenario, scenario.rig(rig_name), watcher)
     return findings
 
 
@@ -57,7 +59,9 @@ def listen(scenario: TableScenario, rig: Rig, seconds: float) -> list[Finding]:
     ]
 
 
-def pulse_nozzles(scenario: TableScenario, opening: AbstractContextManager[Rig]) -> list[Finding]:
+def pulse_nozzles(
+    scenario: TableScenario, opening: AbstractContextManager[Rig], watcher: Watcher | None = None
+) -> list[Finding]:
     vehicle = scenario.vehicle
     script = Script(vehicle, scenario.tick().drive.rest())
     # Any nozzle may do what any other should, so the estimator is told to expect that much.
@@ -76,9 +80,13 @@ def pulse_nozzles(scenario: TableScenario, opening: AbstractContextManager[Rig])
         drive=script,
     )
     mailbox, recording = Mailbox(), Recording(script, vehicle.sensors)
-    with opening as rig, landing_on_signals(mailbox):
+    with landing_on_signals(mailbox), opening as rig, ExitStack() as stack:
+        sinks: list[Sink] = [recording]
+        if watcher and isinstance(rig.clock, WallClock):
+            shown = stack.enter_context(watcher(flight.settle_s + flight.duration_s))
+            sinks.append(stack.enter_context(closing(Background([shown], mailbox))))
         mailbox.post(Request("arm"))
-        fly(tick, rig, mailbox, [recording])
+        fly(tick, rig, mailbox, sinks)
     findings = nozzle_findings(vehicle, script.trials, recording.responses())
     if trip := recording.trip:
         findings.append(Finding("nozzles", "failed", f"stopped early ({trip.name}): {trip.detail}"))

@@ -104,7 +104,7 @@ class Recording:
         rows = rows[(rows[:, 0] > start_s + _SETTLING_S) & (rows[:, 0] < start_s + script.trial_s)]
         if len(rows) < _FEWEST_READINGS:
             return None
-        t_s = rows[:, 0] - start_s - script.push_at_s
+        t_s = rows[:, 0] - start_s - script.push_at_s - script.lag_s
         pushed_s = np.clip(t_s, 0, script.push_s)
         path = pushed_s * (t_s - pushed_s / 2)
         shapes = [pushed_s] if quantity == "yaw_rate_radps" else [t_s, path]

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from rt_core.clock import nanoseconds
 from rt_core.frames import Vector
-from rt_core.messages import BoardStatus, Command, Estimate, Measurement, Pulse, Reference
+from rt_core.messages import BoardStatus, Command, Estimate, Event, Measurement, Pulse, Reference
 from rt_core.stages import Actuation, Estimator
 from rt_core.vehicle import Thruster, Vehicle
 
@@ -33,7 +33,7 @@ def acceleration_body(vehicle: Vehicle, thruster: Thruster, swivel_rad: float = 
     (x, y), angle_rad = thruster.position_m, thruster.direction_rad + swivel_rad
     cos, sin, mass_kg = math.cos(angle_rad), math.sin(angle_rad), vehicle.mass_kg
     per_newton = [cos / mass_kg, sin / mass_kg, (x * sin - y * cos) / vehicle.inertia_kg_m2]
-    return thruster.thrust_n * np.array(per_newton)
+    return np.array([thruster.thrust_n * each for each in per_newton])
 
 
 class Script:
@@ -41,6 +41,8 @@ class Script:
 
     def __init__(self, vehicle: Vehicle, resting: Command) -> None:
         self.start_ns: int | None = None
+        self.events: list[Event] = []
+        self._announced = -1
         self._vehicle = vehicle
         self._resting = resting
         self._period_s = period_s = vehicle.valves.period_s
@@ -52,13 +54,16 @@ class Script:
             period_s * math.ceil(seconds / period_s) for seconds in (_FLOOR_S, _LIFT_S, _COAST_S)
         )
         self.push_at_s = self.floor_s + lift_s
+        spin_up_s = max(each.fan.spin_up_s if each.fan else 0.0 for each in vehicle.thrusters)
+        self.lag_s = vehicle.valves.delay_s + spin_up_s
         self.trial_s = self.push_at_s + self.push_s + coast_s
-        if cmg := vehicle.cmg:
-            radps_per_rad = cmg.momentum_n_m_s / vehicle.inertia_kg_m2
+        if rotor := vehicle.rotor:
+            radps_per_rad = rotor.momentum_n_m_s / vehicle.inertia_kg_m2
             turn_rad = min(_GIMBAL_RAD, _FASTEST_RADPS / radps_per_rad)
-            rate_radps = min(turn_rad / self.push_s, cmg.gimbal_rate_radps)
+            rate_radps = min(turn_rad / self.push_s, rotor.gimbal_rate_radps)
             expected = np.array([0, 0, -radps_per_rad * rate_radps])
-            self.trials.append(Trial("gimbal", expected, gimbal_radps=rate_radps))
+            subject = "gimbal" if vehicle.cmg else "wheel"
+            self.trials.append(Trial(subject, expected, gimbal_radps=rate_radps))
         # At the end it waits on the floor while the gimbal turns back.
         self.duration_s = len(self.trials) * self.trial_s + self.floor_s + self.push_s + period_s
 
@@ -83,6 +88,9 @@ class Script:
             return Actuation(replace(self._resting, gimbal_rate_radps=rate_radps))
 
         trial, pushing = self.trials[int(number)], 0 < t_s - self.push_at_s < self.push_s
+        if number > self._announced:
+            self._announced = int(number)
+            self.events.append(Event("trying", trial.subject))
         chosen = [(each, n == trial.thruster) for n, each in enumerate(self._vehicle.thrusters)]
         command = replace(
             self._resting,
@@ -109,7 +117,8 @@ class WithoutGyro:
 
 
 def _nozzle_trials(vehicle: Vehicle) -> list[Trial]:
-    straight, swivelled = [], []
+    straight: list[Trial] = []
+    swivelled: list[Trial] = []
     for index, each in enumerate(vehicle.thrusters):
         straight.append(Trial(f"thruster {index + 1}", acceleration_body(vehicle, each), index))
         if each.swivel:
