@@ -6,7 +6,18 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from airbed.commands import benchmark, campaign, check, export, import_, list_, replay, report, run
+from airbed.commands import (
+    benchmark,
+    campaign,
+    check,
+    export,
+    import_,
+    init,
+    list_,
+    replay,
+    report,
+    run,
+)
 from rt_core.errors import InputError
 
 # What typer returns for a Ctrl-C that no flight was there to catch.
@@ -15,6 +26,7 @@ _INTERRUPTED = 130
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command("run")(run.run)
 app.command("list")(list_.list_)
+app.command("init")(init.init)
 app.command("check")(check.check)
 app.command("replay")(replay.replay)
 app.command("report")(report.report)

@@ -112,7 +112,6 @@ class FlightProgress:
         self._frames = 0
 
     def __enter__(self) -> Self:
-        self._progress.start()
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -120,6 +119,8 @@ class FlightProgress:
             self._progress.stop()
 
     def write(self, frame: Frame) -> None:
+        if not self._frames:  # not before, or the bar would draw over the question about arming
+            self._progress.start()
         decision = frame.decision
         for event in decision.events:
             line = f"{show_duration(decision.t_ns / SECOND):>10}  {event.name}: {event.detail}"

@@ -39,7 +39,8 @@ def scenario(name="nps-circle", settings=None):
 
 
 def set_options(settings):
-    return [f"--set={key}={json.dumps(value)}" for key, value in settings.items()]
+    as_toml = json.JSONEncoder(separators=(", ", " = ")).encode
+    return [f"--set={key}={as_toml(value)}" for key, value in settings.items()]
 
 
 def start_airbed(*arguments, **options):

@@ -11,7 +11,11 @@ from airbed.commands.options import Assignments, Duration, Folder, Json, Scenari
 def run(
     scenario: ScenarioName = "nps-circle",
     rig: Annotated[
-        str, typer.Option(metavar="sim|hil", help="Simulated time, or real time over serial ports.")
+        str,
+        typer.Option(
+            metavar="sim|hil|hardware",
+            help="Simulated time, real time against emulated devices, or the real vehicle.",
+        ),
     ] = "sim",
     assignments: Assignments = None,
     seed: Annotated[int | None, typer.Option(metavar="N", help="The emulator's seed.")] = None,

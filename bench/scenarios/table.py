@@ -9,6 +9,7 @@ from bench.checks.files import vehicle_findings
 from bench.checks.finding import Finding
 from bench.emulator.faults import check_targets
 from bench.emulator.settings import EmulatorSettings
+from bench.rigs.hardware import hardware_rig
 from bench.rigs.hil import hil_rig
 from bench.rigs.sim import SimRig
 from bench.scenarios.scenario import Scenario
@@ -69,7 +70,10 @@ class TableScenario(Scenario):
             return nullcontext(SimRig(self.vehicle, self.emulator, self.seed, self.faults))
         if name == "hil":
             return hil_rig(self.vehicle, self.emulator, self.seed, self.faults)
-        raise InputError(f"there is no rig named {name}. {choices(name, ['sim', 'hil'])}")
+        if name == "hardware":
+            return hardware_rig(self.vehicle, self.faults, self.supervisor.ready_within_s)
+        allowed = choices(name, ["sim", "hil", "hardware"])
+        raise InputError(f"there is no rig named {name}. {allowed}")
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
