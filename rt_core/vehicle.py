@@ -27,13 +27,17 @@ class Fan(Settings):
 
 
 class Thruster(Settings):
-    """`direction_rad` is the way it pushes the vehicle, anticlockwise from body +x."""
+    """`direction_rad` is the way it pushes the vehicle, anticlockwise from body +x.
+
+    One that is declared `failed` keeps its number and its valve, and is never fired.
+    """
 
     position_m: tuple[Number, Number]
     direction_rad: Number
     thrust_n: Positive
     swivel: Swivel | None = None
     fan: Fan | None = None
+    failed: Switch = False
 
 
 class Valves(Settings):

@@ -5,19 +5,24 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from controllers.allocation.geometry import cmg_torque, gimbal_rate
+from controllers.allocation.droop import thrust_shares
+from controllers.allocation.geometry import gimbal_rate, rotor_torque
 from controllers.allocation.modulation import Burn, Nozzle
+from controllers.allocation.nozzle_watch import NozzleWatch
 from rt_core.clock import nanoseconds
 from rt_core.frames import Vector, body_to_table
-from rt_core.messages import BoardStatus, Command, Estimate, Pulse
+from rt_core.messages import BoardStatus, Command, Estimate, Event, Measurement, Pulse
 from rt_core.stages import Actuation, Push
 from rt_core.vehicle import Vehicle
+
+# A shortfall below this share of the demand is the solver's rounding.
+_ROUNDING = 1e-6
 
 
 class Allocation(NamedTuple):
     """A burn a nozzle, and the wrench that they and the CMG are meant to give (table frame).
 
-    The CMG makes up the torque that the pulses leave, within `cmg_range_n_m`.
+    The CMG or wheel makes up the torque that the pulses leave, within `cmg_range_n_m`.
     """
 
     burns: Sequence[Burn]
@@ -37,7 +42,15 @@ class TableDrive:
     period. The debt is kept as a wrench, so opposite debts cancel instead of both being burnt.
     """
 
-    def __init__(self, vehicle: Vehicle, allocator: Allocator, carry_remainders: bool) -> None:
+    def __init__(
+        self,
+        vehicle: Vehicle,
+        allocator: Allocator,
+        carry_remainders: bool,
+        watch: NozzleWatch | None = None,
+    ) -> None:
+        self.events: list[Event] = watch.events if watch else []
+        self._watch = watch
         self._vehicle = vehicle
         self._allocator = allocator
         self._carry_remainders = carry_remainders
@@ -51,38 +64,59 @@ class TableDrive:
         closed = (Pulse(0, 0),) * len(self._nozzles)
         return Command(True, False, self._period_ns, closed, self._swivels_rad())
 
+    def observe(self, now_ns: int, measurements: Sequence[Measurement]) -> None:
+        if self._watch:
+            self._watch.observe(measurements)
+
     def actuate(self, demand: Vector, estimate: Estimate, board: BoardStatus) -> Actuation:
         now_ns, period_s = estimate.t_ns, self._vehicle.valves.period_s
         heading_rad = float(estimate.position[2] + estimate.velocity[2] * period_s / 2)
         wanted = demand * self._inertia + self._owed_table
+        if self._watch:
+            self._watch.judge(now_ns)
         allocation = self._allocator.allocate(wanted, heading_rad, board.gimbal_rad)
 
-        pulses, pushes, given = [], [], np.zeros(3)
-        for nozzle, burn in zip(self._nozzles, allocation.burns, strict=True):
-            pulse = nozzle.fire(now_ns, burn)
-            pulses.append(pulse)
-            if pulse.width_ns:
-                start_ns = now_ns + pulse.delay_ns + self._valve_delay_ns
-                end_ns = start_ns + pulse.width_ns
-                wrench = body_to_table(nozzle.wrench_during(start_ns, end_ns), heading_rad)
-                pushes.append(Push(start_ns, end_ns, (wrench / self._inertia).tolist()))
-                given += wrench * (pulse.width_ns / self._period_ns)
+        burns = zip(self._nozzles, allocation.burns, strict=True)
+        pulses = tuple([nozzle.fire(now_ns, burn) for nozzle, burn in burns])
+        pushes, given = self._thrust(now_ns, pulses, heading_rad)
 
         rate_radps = 0.0
         least, most = allocation.cmg_range_n_m
-        if (cmg := self._vehicle.cmg) and (least or most):
+        if (rotor := self._vehicle.rotor) and (least or most):
             torque = min(most, max(least, float(allocation.wrench_table[2] - given[2])))
-            rate_radps = gimbal_rate(cmg, board.gimbal_rad, torque, period_s)
-            torque = cmg_torque(cmg, board.gimbal_rad, rate_radps, period_s)
+            rate_radps = gimbal_rate(rotor, board.gimbal_rad, torque, period_s)
+            torque = rotor_torque(rotor, board.gimbal_rad, rate_radps, period_s)
             spin = (0.0, 0.0, torque / self._vehicle.inertia_kg_m2)
-            pushes.append(Push(now_ns, now_ns + self._period_ns, spin))
+            pushes.append((len(pulses), Push(now_ns, now_ns + self._period_ns, spin)))
             given[2] += torque
 
+        if self._watch:
+            self._watch.expect(pushes)
         if self._carry_remainders:
             self._owed_table = allocation.wrench_table - given
-        swivels_rad = self._swivels_rad()
-        command = Command(True, True, self._period_ns, tuple(pulses), swivels_rad, rate_radps)
-        return Actuation(command, pushes)
+        command = Command(True, True, self._period_ns, pulses, self._swivels_rad(), rate_radps)
+        missing = wanted - allocation.wrench_table
+        is_short = missing @ missing > _ROUNDING**2 * (wanted @ wanted)
+        shortfall = missing / self._inertia if is_short else None
+        return Actuation(command, [push for _, push in pushes], shortfall)
+
+    def _thrust(
+        self, now_ns: int, pulses: Sequence[Pulse], heading_rad: float
+    ) -> tuple[list[tuple[int, Push]], Vector]:
+        """Each push with the index of its thruster, and their wrench as a mean over the period."""
+        pushes, given = [], np.zeros(3)
+        shares = thrust_shares(pulses, self._vehicle.thrusters, self._vehicle.valves.droop)
+        for index, (nozzle, pulse) in enumerate(zip(self._nozzles, pulses, strict=True)):
+            if not pulse.width_ns:
+                continue
+            start_ns = now_ns + pulse.delay_ns + self._valve_delay_ns
+            end_ns = start_ns + pulse.width_ns
+            wrench = body_to_table(nozzle.wrench_during(start_ns, end_ns), heading_rad)
+            given += wrench * (shares[index] * pulse.width_ns / self._period_ns)
+            for lag_ns, part in nozzle.response:
+                acceleration = (wrench * (shares[index] * part) / self._inertia).tolist()
+                pushes.append((index, Push(start_ns + lag_ns, end_ns + lag_ns, acceleration)))
+        return pushes, given
 
     def _swivels_rad(self) -> tuple[float, ...]:
         return tuple(nozzle.commanded_rad for nozzle in self._nozzles if nozzle.thruster.swivel)

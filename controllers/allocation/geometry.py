@@ -2,10 +2,7 @@
 
 import math
 
-import numpy as np
-
-from rt_core.frames import Vector
-from rt_core.vehicle import Cmg, Thruster, Vehicle
+from rt_core.vehicle import Cmg, Rotor, Thruster
 
 # A swivel's arc is spanned by directions this far apart, which costs under 1 % of its thrust.
 _DIRECTION_STEP_RAD = math.radians(15)
@@ -28,28 +25,22 @@ def swivel_angles(thruster: Thruster) -> list[float]:
     return [limit * step / steps for step in range(-steps, steps + 1)]
 
 
-def largest_along(vehicle: Vehicle, direction: Vector) -> float:
-    """The most that the thrusters give along a unit wrench, whatever they do across it."""
-    return sum(
-        max(
-            0.0,
-            *(float(np.dot(wrench_of(thruster, a), direction)) for a in swivel_angles(thruster)),
-        )
-        for thruster in vehicle.thrusters
-    )
+def rotor_share(rotor: Rotor, gimbal_rad: float) -> float:
+    """The share of its momentum that a CMG or a wheel holds about the vertical."""
+    return math.sin(gimbal_rad) if isinstance(rotor, Cmg) else gimbal_rad
 
 
-def cmg_torque(cmg: Cmg, gimbal_rad: float, rate_radps: float, period_s: float) -> float:
-    """The mean of −h cos(δ) dδ/dt over a period at a constant gimbal rate."""
-    end_rad = gimbal_rad + rate_radps * period_s
-    return -cmg.momentum_n_m_s * (math.sin(end_rad) - math.sin(gimbal_rad)) / period_s
+def rotor_torque(rotor: Rotor, gimbal_rad: float, rate_radps: float, period_s: float) -> float:
+    """The mean torque on the body over a period at a constant gimbal rate."""
+    gained = rotor_share(rotor, gimbal_rad + rate_radps * period_s) - rotor_share(rotor, gimbal_rad)
+    return -rotor.momentum_n_m_s * gained / period_s
 
 
-def gimbal_rate(cmg: Cmg, gimbal_rad: float, torque_n_m: float, period_s: float) -> float:
-    """The inverse of `cmg_torque`. Unlike −T / (h cos δ), it stays finite at the singularity."""
-    sine = math.sin(gimbal_rad) - torque_n_m * period_s / cmg.momentum_n_m_s
-    rate = (math.asin(clip(sine, 1.0)) - gimbal_rad) / period_s
-    return clip(rate, cmg.gimbal_rate_radps)
+def gimbal_rate(rotor: Rotor, gimbal_rad: float, torque_n_m: float, period_s: float) -> float:
+    """The inverse of `rotor_torque`. Unlike −T / (h cos δ), it stays finite at the singularity."""
+    share = clip(rotor_share(rotor, gimbal_rad) - torque_n_m * period_s / rotor.momentum_n_m_s, 1.0)
+    end_rad = math.asin(share) if isinstance(rotor, Cmg) else share
+    return clip((end_rad - gimbal_rad) / period_s, rotor.gimbal_rate_radps)
 
 
 def clip(value: float, limit: float) -> float:

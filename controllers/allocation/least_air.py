@@ -8,11 +8,13 @@ import numpy as np
 from pydantic import Field
 
 from controllers.allocation.drive import Allocation, TableDrive
-from controllers.allocation.geometry import swivel_angles, wrench_of
+from controllers.allocation.droop import stretched
+from controllers.allocation.geometry import rotor_share, swivel_angles, wrench_of
 from controllers.allocation.modulation import Burn
+from controllers.allocation.nozzle_watch import NozzleWatch
 from rt_core.frames import Vector, table_to_body
 from rt_core.settings import Positive, Settings, Switch
-from rt_core.vehicle import Vehicle
+from rt_core.vehicle import Cmg, Vehicle
 
 # Makes the linear program strictly convex, and shares a load evenly between equal nozzles.
 _CURVATURE = 1e-3
@@ -21,20 +23,34 @@ _CURVATURE = 1e-3
 _WORTH = 100.0
 # The gimbal approaches its limit no faster than this, so that a late status cannot overrun it.
 _GIMBAL_APPROACH_S = 1.0
+# A fan's impulse against a valve's: the battery outlasts the tank, but is not free.
+_FAN_COST = 0.1
+# Thrust short of this share of one nozzle's is rounding error, not control.
+_NEGLIGIBLE_REACH = 1e-3
+# A thruster on trial takes at most this share of what the others can cancel.
+_TRIAL_SHARE = 0.7
 _NEGLIGIBLE_DUTY = 1e-6
 _EQUALITY = 5
 
 
 class LeastAirSettings(Settings):
-    """The CMG takes torque for free until its gimbal nears `gimbal_limit_rad`."""
+    """The CMG takes torque for free until its gimbal nears `gimbal_limit_rad`.
+
+    A wheel does so until it holds the same share of its momentum, the sine of that angle.
+    """
 
     kind: Literal["least-air"] = "least-air"
     use_cmg: Switch = True
     gimbal_limit_rad: Annotated[Positive, Field(lt=math.pi / 2)] = 1.05
     carry_remainders: Switch = True
+    detect_failures: Switch = True
 
     def build(self, vehicle: Vehicle) -> TableDrive:
-        return TableDrive(vehicle, LeastAir(self, vehicle), self.carry_remainders)
+        allocator = LeastAir(self, vehicle)
+        if not allocator.reaches_every_way():
+            raise ValueError("with use_cmg = false the thrusters cannot push and turn every way")
+        watch = NozzleWatch(vehicle, allocator) if self.detect_failures else None
+        return TableDrive(vehicle, allocator, self.carry_remainders, watch)
 
 
 class LeastAir:
@@ -46,7 +62,8 @@ class LeastAir:
 
     def __init__(self, settings: LeastAirSettings, vehicle: Vehicle) -> None:
         self._settings = settings
-        self._cmg = vehicle.cmg if settings.use_cmg else None
+        self._rotor = vehicle.rotor if settings.use_cmg else None
+        self._droop = vehicle.valves.droop
         self._thrusters = thrusters = vehicle.thrusters
         columns = [(n, a) for n, thruster in enumerate(thrusters) for a in swivel_angles(thruster)]
         owners, angles = np.array(columns).T
@@ -62,8 +79,8 @@ class LeastAir:
         self._duties = duties = len(columns)
         unknowns = duties + 2
         self._hessian = _CURVATURE * np.eye(unknowns)
-        air = [thrusters[n].thrust_n / thrust_n for n, _ in columns]
-        self._cost = np.array([*air, 0.0, -_WORTH])
+        air = np.array([each.thrust_n * (_FAN_COST if each.fan else 1.0) for each in thrusters])
+        self._cost = np.array([*(air / air.max()) @ belongs, 0.0, -_WORTH])
         self._rows = np.zeros((3 + len(thrusters), unknowns))
         self._rows[:3, :duties], self._rows[2, duties] = wrenches.T, 1.0
         self._rows[3:, :duties] = belongs
@@ -71,16 +88,48 @@ class LeastAir:
         self._lower = np.concatenate([np.zeros(unknowns + 3), -np.ones(len(thrusters))])
         self._sense = np.zeros(len(self._upper), dtype=np.int32)
         self._sense[unknowns : unknowns + 3] = _EQUALITY
+        for index, thruster in enumerate(thrusters):
+            if thruster.failed:
+                self._shut(index)
+
+    def reach(self, wrench_body: Vector, rotor: bool = True) -> float:
+        """The largest multiple of a wrench that can be given, with the rotor's gimbal at zero."""
+        scaled = math.hypot(*wrench_body / self._unit)
+        cmg_range = self._cmg_range(0.0) if rotor else (0.0, 0.0)
+        ample = 2.0 * len(self._thrusters) + cmg_range[1] / self._unit[2]
+        given = self._solve(wrench_body * (ample / scaled), 0.0, cmg_range).wrench_table
+        most = math.hypot(*given / self._unit)
+        return most / scaled if most > _NEGLIGIBLE_REACH else 0.0
+
+    def reaches_every_way(self) -> bool:
+        return all(self.reach(sign * axis) for axis in np.eye(3) for sign in (1, -1))
+
+    def insist_on(self, index: int, duty: float) -> None:
+        columns = np.flatnonzero(self._rows[3 + index])
+        unswivelled = columns[len(columns) // 2]
+        self._lower[unswivelled] = 0.0
+        if duty:
+            cancelled = self.reach(-np.array(wrench_of(self._thrusters[index])), rotor=False)
+            self._lower[unswivelled] = min(duty, _TRIAL_SHARE * cancelled)
+
+    def do_without(self, index: int) -> bool:
+        self._shut(index)
+        return self.reaches_every_way()
 
     def allocate(self, wrench_table: Vector, heading_rad: float, gimbal_rad: float) -> Allocation:
+        return self._solve(wrench_table, heading_rad, self._cmg_range(gimbal_rad))
+
+    def _solve(
+        self, wrench_table: Vector, heading_rad: float, cmg_range: tuple[float, float]
+    ) -> Allocation:
         demand = table_to_body(wrench_table, heading_rad) / self._unit
         size = math.hypot(*demand)
-        least, most = cmg_range = self._cmg_range(gimbal_rad)
-        if size < _NEGLIGIBLE_DUTY:
+        least, most = cmg_range
+        if size < _NEGLIGIBLE_DUTY and not self._lower[: self._duties].any():
             return Allocation([Burn()] * len(self._thrusters), wrench_table, cmg_range)
 
         cmg, scale = self._duties, self._duties + 1
-        self._rows[:3, scale] = -demand / size
+        self._rows[:3, scale] = -demand / (size or 1.0)
         self._lower[cmg], self._upper[cmg] = least / self._unit[2], most / self._unit[2]
         self._upper[scale] = size
         solution, _, status, _ = daqp.solve(
@@ -98,13 +147,23 @@ class LeastAir:
                 (self._along @ duties).tolist(), (self._across @ duties).tolist(), strict=True
             )
         ]
-        return Allocation(burns, wrench_table * (solution[scale] / size), cmg_range)
+        share = max(0.0, solution[scale] / size) if size else 1.0
+        if self._droop:
+            burns, kept = stretched(burns, self._thrusters, self._droop)
+            share *= kept
+        return Allocation(burns, wrench_table * share, cmg_range)
+
+    def _shut(self, index: int) -> None:
+        """Its duties then cost air and give nothing, which keeps the problem's shape."""
+        self._rows[:3, np.flatnonzero(self._rows[3 + index])] = 0.0
 
     def _cmg_range(self, gimbal_rad: float) -> tuple[float, float]:
-        if self._cmg is None:
+        rotor = self._rotor
+        if rotor is None:
             return 0.0, 0.0
-        per_sine = self._cmg.momentum_n_m_s / _GIMBAL_APPROACH_S
-        limit, sine = math.sin(self._settings.gimbal_limit_rad), math.sin(gimbal_rad)
-        strongest = self._cmg.torque_n_m * math.cos(self._settings.gimbal_limit_rad)
-        least, most = per_sine * (sine - limit), per_sine * (sine + limit)
+        limit_rad = self._settings.gimbal_limit_rad
+        per_share = rotor.momentum_n_m_s / _GIMBAL_APPROACH_S
+        limit, held = math.sin(limit_rad), rotor_share(rotor, gimbal_rad)
+        strongest = rotor.torque_n_m * (math.cos(limit_rad) if isinstance(rotor, Cmg) else 1.0)
+        least, most = per_share * (held - limit), per_share * (held + limit)
         return max(-strongest, min(0.0, least)), min(strongest, max(0.0, most))

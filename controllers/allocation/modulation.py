@@ -9,6 +9,9 @@ from rt_core.messages import Pulse
 from rt_core.vehicle import Thruster, Valves
 
 _CLOSED = Pulse(0, 0)
+# A first-order lag as two late copies of a pulse: (delay in time constants, share of thrust).
+# This is Gauss–Laguerre quadrature, which matches the lag's first three moments.
+_LAG = ((2 - math.sqrt(2), (2 + math.sqrt(2)) / 4), (2 + math.sqrt(2), (2 - math.sqrt(2)) / 4))
 
 
 class Burn(NamedTuple):
@@ -19,11 +22,17 @@ class Burn(NamedTuple):
 
 
 class Nozzle:
-    """Follows the swivel by its stated rate, since servos seldom report where they are."""
+    """Follows the swivel by its stated rate, since servos seldom report where they are.
+
+    `response` is how late the parts of a pulse's thrust come, as (delay in ns, share).
+    """
 
     def __init__(self, thruster: Thruster, valves: Valves) -> None:
         self.thruster = thruster
         self.commanded_rad = 0.0
+        self.response = [(0, 1.0)]
+        if fan := thruster.fan:
+            self.response = [(nanoseconds(lag * fan.spin_up_s), share) for lag, share in _LAG]
         self._period_ns = nanoseconds(valves.period_s)
         self._shortest_ns = max(nanoseconds(valves.shortest_pulse_s), MILLISECOND)
         self._from_rad = 0.0

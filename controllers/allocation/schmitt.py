@@ -68,7 +68,7 @@ class SchmittAllocator:
     def __init__(self, settings: SchmittSettings, vehicle: Vehicle) -> None:
         if not _opposed_pair(vehicle.thrusters):
             raise ValueError(
-                "schmitt allocation needs exactly two thrusters on the body's x axis, "
+                "schmitt allocation needs exactly two working thrusters on the body's x axis, "
                 "each pushing towards the centre and swivelling ±90°"
             )
         self._settings = settings
@@ -122,6 +122,7 @@ def _opposed_pair(thrusters: tuple[Thruster, ...]) -> bool:
         and thrusters[0].position_m[0] * thrusters[1].position_m[0] < 0
         and all(
             each.swivel is not None
+            and not each.failed
             and each.swivel.limit_rad > 1.57
             and each.position_m[1] == 0
             and math.cos(each.direction_rad) * math.copysign(1, each.position_m[0]) < -0.9999

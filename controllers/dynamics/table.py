@@ -1,23 +1,33 @@
 """A vehicle floating on a table: three double integrators once feedback-linearised."""
 
-import math
-
 import numpy as np
 
-from controllers.allocation.geometry import largest_along
+from controllers.allocation.controllability import controllability_of
+from controllers.allocation.least_air import LeastAir, LeastAirSettings
 from controllers.dynamics.plant import Plant
 from rt_core.frames import TABLE_AXES
 from rt_core.vehicle import Vehicle
 
+_DIRECTIONS = 24
+_MOTIONS = ("push along body x", "push along body y", "turn")
+
 
 def table_plant(vehicle: Vehicle) -> Plant:
-    """Authority is the weakest of each sense of each body axis, so it holds at any heading."""
-    axes = np.eye(3)
-    x, y, torque = (min(largest_along(vehicle, sign * a) for sign in (1, -1)) for a in axes)
-    if math.isclose(min(x, y, torque), 0, abs_tol=1e-9):
-        weak = ("push along body x", "push along body y", "turn")[int(np.argmin([x, y, torque]))]
-        raise ValueError(f"the vehicle's thrusters cannot {weak} in both senses")
+    """Authority is that of the weakest direction, so it holds at any heading.
+
+    A rotor soon fills, so it counts only where the thrusters cannot do without it.
+    """
+    actuators = LeastAir(LeastAirSettings(use_cmg=False), vehicle)
+    if not actuators.reaches_every_way():
+        actuators = LeastAir(LeastAirSettings(), vehicle)
+    reaches = [min(actuators.reach(axis), actuators.reach(-axis)) for axis in np.eye(3)]
+    if lacking := [motion for motion, most in zip(_MOTIONS, reaches, strict=True) if not most]:
+        raise ValueError(
+            f"the vehicle's thrusters cannot {' or '.join(lacking)} in both senses, each alone, "
+            f"as every law needs. The vehicle is {controllability_of(vehicle)}"
+        )
+    angles = np.linspace(0, 2 * np.pi, _DIRECTIONS, endpoint=False)
+    force = min(actuators.reach(np.array([np.cos(a), np.sin(a), 0.0])) for a in angles)
     inertia = np.array([vehicle.mass_kg, vehicle.mass_kg, vehicle.inertia_kg_m2])
-    force = min(x, y)
-    authority = np.array([force, force, torque]) / inertia
+    authority = np.array([force, force, reaches[2]]) / inertia
     return Plant(TABLE_AXES, vehicle.valves.period_s, inertia, authority)

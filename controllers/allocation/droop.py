@@ -1,0 +1,43 @@
+"""Allows for the thrust that valves lose when they open together. Fans lose none."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+from controllers.allocation.modulation import Burn
+from rt_core.messages import Pulse
+from rt_core.vehicle import Thruster
+
+
+def stretched(
+    burns: Sequence[Burn], thrusters: Sequence[Thruster], droop: float
+) -> tuple[list[Burn], float]:
+    """Longer burns that give the same impulses, if all begin together.
+
+    Where they would outlast the period, all shrink by one factor, which is also given.
+    """
+    duties = [burn.duty for burn in burns]
+    valves = sorted((duty, n) for n, duty in enumerate(duties) if duty and not thrusters[n].fan)
+    given = elapsed = 0.0
+    for closed, (duty, index) in enumerate(valves):
+        elapsed += (duty - given) * (1 + droop * (len(valves) - closed - 1))
+        given, duties[index] = duty, elapsed
+    kept = 1 / max(1.0, elapsed)
+    return [b._replace(duty=duty * kept) for b, duty in zip(burns, duties, strict=True)], kept
+
+
+def thrust_shares(
+    pulses: Sequence[Pulse], thrusters: Sequence[Thruster], droop: float
+) -> list[float]:
+    """The mean share of its thrust that each pulse gives."""
+    shares = [1.0] * len(pulses)
+    spans = {
+        index: (pulse.delay_ns, pulse.delay_ns + pulse.width_ns)
+        for index, pulse in enumerate(pulses if droop else ())
+        if pulse.width_ns and not thrusters[index].fan
+    }
+    for start, end in pairwise(sorted({edge for span in spans.values() for edge in span})):
+        together = [n for n, (opens, closes) in spans.items() if opens <= start < closes]
+        for index in together:
+            lost = 1 - 1 / (1 + droop * (len(together) - 1))
+            shares[index] -= lost * (end - start) / pulses[index].width_ns
+    return shares
