@@ -15,19 +15,18 @@ from rt_core.messages import BoardStatus, Command, Estimate, Event, Measurement,
 from rt_core.stages import Actuation, Push
 from rt_core.vehicle import Vehicle
 
-# A shortfall below this share of the demand is the solver's rounding.
-_ROUNDING = 1e-6
-
 
 class Allocation(NamedTuple):
     """A burn a nozzle, and the wrench that they and the CMG are meant to give (table frame).
 
     The CMG or wheel makes up the torque that the pulses leave, within `cmg_range_n_m`.
+    `undelivered` is the share of the demand that is beyond the actuators.
     """
 
     burns: Sequence[Burn]
     wrench_table: Vector
     cmg_range_n_m: tuple[float, float] = (0.0, 0.0)
+    undelivered: float = 0.0
 
 
 class Allocator(Protocol):
@@ -95,9 +94,7 @@ class TableDrive:
         if self._carry_remainders:
             self._owed_table = allocation.wrench_table - given
         command = Command(True, True, self._period_ns, pulses, self._swivels_rad(), rate_radps)
-        missing = wanted - allocation.wrench_table
-        is_short = missing @ missing > _ROUNDING**2 * (wanted @ wanted)
-        shortfall = missing / self._inertia if is_short else None
+        shortfall = demand * allocation.undelivered if allocation.undelivered else None
         return Actuation(command, [push for _, push in pushes], shortfall)
 
     def _thrust(

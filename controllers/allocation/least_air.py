@@ -147,11 +147,12 @@ class LeastAir:
                 (self._along @ duties).tolist(), (self._across @ duties).tolist(), strict=True
             )
         ]
-        share = max(0.0, solution[scale] / size) if size else 1.0
+        share = max(0.0, float(solution[scale]) / size) if size else 1.0
         if self._droop:
             burns, kept = stretched(burns, self._thrusters, self._droop)
             share *= kept
-        return Allocation(burns, wrench_table * share, cmg_range)
+        undelivered = 1 - share if (1 - share) * size > _NEGLIGIBLE_DUTY else 0.0
+        return Allocation(burns, wrench_table * share, cmg_range, undelivered)
 
     def _shut(self, index: int) -> None:
         """Its duties then cost air and give nothing, which keeps the problem's shape."""

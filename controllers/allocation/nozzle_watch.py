@@ -26,8 +26,9 @@ _LOOK_EVERY_S = 0.3
 _LIFT_OFF_S = 0.3
 _FEWEST_BINS = 8
 # A well-held vehicle hardly moves, which "no thruster pushes" also explains. So the gain that
-# they share is remembered from window to window, and doubted by this much more each time.
-_GAIN_DRIFT = 0.03
+# they share is remembered, within this much, from the last window that told clearly.
+_GAIN_SIGMA = 0.12
+_CLEARLY = 0.75
 # The fall in χ² that starts a trial. Each needless trial multiplies it, and it then relaxes.
 _SUSPICIOUS = 20.0
 _WARIER = 3.0
@@ -130,7 +131,8 @@ class NozzleWatch:
             return suspect
         if now_s - max(self._learnt_s, self._start_s) >= _WINDOW_S:
             self._learnt_s = now_s
-            self._gain = Gain(healthy.common.mean, math.hypot(healthy.common.sigma, _GAIN_DRIFT))
+            if healthy.common.sigma < _CLEARLY * self._gain.sigma:
+                self._gain = Gain(healthy.common.mean, max(healthy.common.sigma, _GAIN_SIGMA))
         return None
 
     def _conclude(self, trial: _Trial, now_s: float) -> None:
