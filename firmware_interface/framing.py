@@ -1,13 +1,22 @@
 """Finding frames in a stream of bytes, and the envelope of the actuator protocol."""
 
-from binascii import crc_hqx
+from binascii import crc32, crc_hqx
+from typing import Protocol
 
 from cobs import cobs
 
 # The payload of one encrypted Zigbee packet, so that no supported radio has to split a frame.
 LARGEST_FRAME_BYTES = 66
-# Two delimiters, one byte of COBS and two of CRC.
-ENVELOPE_BYTES = 5
+# Two delimiters, one byte of COBS and four of CRC.
+ENVELOPE_BYTES = 7
+
+
+class Channel(Protocol):
+    """A pipe of bytes. Neither call blocks, and both raise OSError when it is broken."""
+
+    def read(self) -> bytes: ...
+
+    def write(self, data: bytes) -> None: ...
 
 
 def crc16(data: bytes) -> int:
@@ -32,7 +41,7 @@ class Splitter:
 
 def enclose(body: bytes) -> bytes:
     """The leading delimiter ends any noise before the frame, which would otherwise spoil it."""
-    encoded: bytes = cobs.encode(body + crc16(body).to_bytes(2, "little"))
+    encoded: bytes = cobs.encode(body + crc32(body).to_bytes(4, "little"))
     return b"\0" + encoded + b"\0"
 
 
@@ -50,8 +59,8 @@ class Unwrapper:
                 decoded = cobs.decode(piece)
             except cobs.DecodeError:
                 decoded = b""
-            if len(decoded) > 2 and crc16(decoded[:-2]) == int.from_bytes(decoded[-2:], "little"):
-                bodies.append(decoded[:-2])
+            if len(decoded) > 4 and crc32(decoded[:-4]) == int.from_bytes(decoded[-4:], "little"):
+                bodies.append(decoded[:-4])
             else:
                 self.corrupt += 1
         return bodies

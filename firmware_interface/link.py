@@ -1,51 +1,77 @@
 """The host's side of the link: arming, numbering, repeating and reading status."""
 
-from typing import Annotated, Protocol
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from firmware_interface import protocol
+from firmware_interface.framing import Channel
 from firmware_interface.protocol import Arm, Cause, Disarm, Fire, OtherVersion, Packet, Status
-from rt_core.clock import MILLISECOND, nanoseconds
+from firmware_interface.xbee import XBee, XBeeChannel
+from rt_core.clock import MILLISECOND, SECOND, nanoseconds
 from rt_core.messages import SAFE, Alarm, BoardStatus, Command, Input
 from rt_core.settings import Positive, Settings
 
-_CAUSES = {cause.value: cause.name.lower().replace("_", " ") for cause in Cause if cause}
-# A command is sent this many times within the board's timeout, so one lost frame costs nothing.
-_SENDS_PER_TIMEOUT = 6
+_CAUSES: dict[int, str] = {
+    Cause.NONE: "armed by another program",
+    Cause.POWER_ON: "power on",
+    Cause.HOST_DISARMED: "host disarmed",
+    Cause.LINK_SILENT: "link silent",
+    Cause.WRONG_LAYOUT: (
+        "its firmware is for {0.valves} thrusters and {0.swivels} swivels; "
+        "flash what `airbed firmware` builds for this vehicle"
+    ),
+    Cause.WRONG_TIMEOUT: "it refused link.timeout_s",
+    Cause.STOP_HELD: "the stop switch is pressed, or its wire is open",
+    Cause.STOP_RELEASED: "the stop switch was pressed",
+    Cause.WATCHDOG: "its firmware hung, and the watchdog restarted it",
+}
+# A command is sent this many times within the board's timeout, so lost frames cost little.
+_SENDS_PER_TIMEOUT = 12
+BITS_PER_BYTE = 10  # with the start and stop bits
 
 
 class LinkSettings(Settings):
     """The board closes everything after `timeout_s` without a fresh command."""
 
+    kind: Literal["serial", "radio", "xbee"] = "serial"
     port: str | None = None
     baud: Annotated[int, Field(strict=True, ge=1200, le=4_000_000)] = 115200
     timeout_s: Annotated[Positive, Field(ge=0.03, le=5)] = 0.3
+    xbee: XBee | None = None
 
+    def wire_ns(self, frame_bytes: int) -> int:
+        """How long the host's port takes to send a frame of the actuator protocol."""
+        wrapping = self.xbee.overhead_bytes if self.xbee else 0
+        return (frame_bytes + wrapping) * BITS_PER_BYTE * SECOND // self.baud
 
-class Channel(Protocol):
-    """A pipe of bytes. Neither call blocks, and both raise OSError when it is broken."""
-
-    def read(self) -> bytes: ...
-
-    def write(self, data: bytes) -> None: ...
+    @model_validator(mode="after")
+    def _xbee_is_addressed(self) -> Self:
+        if self.kind == "xbee" and not self.xbee:
+            raise ValueError("an xbee link needs xbee.address, that of the vehicle's radio")
+        if self.kind != "xbee" and self.xbee:
+            raise ValueError(f'xbee is set, so kind should be "xbee" and not "{self.kind}"')
+        return self
 
 
 class HostLink:
     """Arms once for each time that it is asked to. If the board then disarms, it stays so."""
 
     def __init__(self, channel: Channel, settings: LinkSettings) -> None:
-        self._channel = channel
+        self._channel = XBeeChannel(channel, settings.xbee) if settings.xbee else channel
+        self._settings = settings
         self._timeout_ms = round(settings.timeout_s * 1000)
         self._repeat_ns = nanoseconds(settings.timeout_s / _SENDS_PER_TIMEOUT)
         self._decoder = protocol.Decoder()
         self._command = SAFE
         self._number = 0
-        self._sent_ns = 0
+        self._issued_ns = 0
+        self._repeat_at_ns = 0
         self._status: Status | None = None
         self._status_ns = 0
         self._answered: int | None = None
         self._session: int | None = None
+        self._stopped = False
         self._write_error: OSError | None = None
 
     def read(self, now_ns: int) -> list[Input]:
@@ -63,7 +89,7 @@ class HostLink:
             elif isinstance(packet, OtherVersion):
                 detail = (
                     f"the board speaks protocol {packet.version} and this Airbed speaks "
-                    f"{protocol.VERSION}; flash matching firmware"
+                    f"{protocol.VERSION}; flash what `airbed firmware` builds"
                 )
                 inputs.append(Alarm("protocol_mismatch", detail))
         return inputs
@@ -71,15 +97,18 @@ class HostLink:
     def write(self, now_ns: int, command: Command | None) -> None:
         """Send a new command at once, or repeat the standing one when that is due."""
         if command is not None:
-            self._command = command
+            self._command, self._issued_ns = command, now_ns
             self._number = (self._number + 1) % 65536
             if not command.armed:
                 self._answered = self._session = None
-        elif now_ns - self._sent_ns < self._repeat_ns:
+                self._stopped = False
+        elif now_ns < self._repeat_at_ns:
             return
-        self._sent_ns = now_ns
+        frame = protocol.encode(self._packet(now_ns))
+        # Repeats take at most half of a slow wire, so that no queue builds up before a command.
+        self._repeat_at_ns = now_ns + max(self._repeat_ns, 2 * self._settings.wire_ns(len(frame)))
         try:
-            self._channel.write(protocol.encode(self._packet(now_ns)))
+            self._channel.write(frame)
         except OSError as error:
             self._write_error = error
 
@@ -88,12 +117,14 @@ class HostLink:
         armed = status.cause == Cause.NONE and status.challenge == self._answered
         if armed:
             self._session = status.challenge
-        cause = "" if armed else _CAUSES.get(status.cause, "armed by another program")
+        # Letting go of the switch must not be what arms the board.
+        self._stopped |= status.cause == Cause.STOP_HELD and self._command.armed
+        cause = "" if armed else _CAUSES.get(status.cause, "cause {0.cause}").format(status)
         return BoardStatus(now_ns, armed, cause, status.gimbal * protocol.ANGLE_UNIT_RAD)
 
     def _packet(self, now_ns: int) -> Packet:
         command, status = self._command, self._status
-        if not command.armed or status is None:
+        if not command.armed or status is None or self._stopped:
             return Disarm(self._number)
         if self._session is None:
             if status.cause == Cause.NONE:
@@ -103,11 +134,13 @@ class HostLink:
             return Arm(self._number, status.challenge, self._timeout_ms, *layout)
 
         board_ms = status.clock_ms + (now_ns - self._status_ns) // MILLISECOND
+        # If only a repeat gets through, it starts late but ends when the original would have.
+        hold_ns = max(0, command.hold_ns - (now_ns - self._issued_ns))
         return Fire(
             self._number,
             self._session,
             (board_ms + self._timeout_ms) % 65536,
-            command.hold_ns // MILLISECOND,
+            min(hold_ns // MILLISECOND, 65535),
             command.floating,
             _int16(command.gimbal_rate_radps / protocol.RATE_UNIT_RADPS),
             tuple([_pulse_ms(pulse.delay_ns, pulse.width_ns) for pulse in command.pulses]),
@@ -118,7 +151,8 @@ class HostLink:
 def _pulse_ms(delay_ns: int, width_ns: int) -> tuple[int, int]:
     """A pulse that cannot be delayed as long as it should be is dropped, never fired early."""
     delay_ms = delay_ns // MILLISECOND
-    return (delay_ms, width_ns // MILLISECOND) if delay_ms <= protocol.LONGEST_DELAY_MS else (0, 0)
+    width_ms = min(width_ns // MILLISECOND, protocol.LONGEST_WIDTH_MS)
+    return (delay_ms, width_ms) if delay_ms <= protocol.LONGEST_DELAY_MS else (0, 0)
 
 
 def _int16(value: float) -> int:

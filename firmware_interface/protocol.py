@@ -9,7 +9,10 @@ from firmware_interface.framing import ENVELOPE_BYTES, LARGEST_FRAME_BYTES, Unwr
 VERSION = 1
 ANGLE_UNIT_RAD = 1e-4
 RATE_UNIT_RADPS = 1e-3
-LONGEST_DELAY_MS = 255
+LONGEST_DELAY_MS = 1023
+LONGEST_WIDTH_MS = 16383
+TIMEOUTS_MS = range(30, 5001)
+STATUS_PERIOD_MS = 50
 
 
 class Cause(IntEnum):
@@ -20,6 +23,10 @@ class Cause(IntEnum):
     HOST_DISARMED = 2
     LINK_SILENT = 3
     WRONG_LAYOUT = 4
+    WRONG_TIMEOUT = 5
+    STOP_HELD = 6
+    STOP_RELEASED = 7
+    WATCHDOG = 8
 
 
 class Arm(NamedTuple):
@@ -58,6 +65,8 @@ class Status(NamedTuple):
     cause: int
     gimbal: int
     corrupt_frames: int
+    valves: int
+    swivels: int
 
 
 class OtherVersion(NamedTuple):
@@ -74,8 +83,9 @@ _FIXED: dict[type[Packet], struct.Struct] = {
     Arm: struct.Struct("<HIHBB"),
     Disarm: struct.Struct("<H"),
     Fire: struct.Struct("<HIHH?hBB"),
-    Status: struct.Struct("<HIHBhH"),
+    Status: struct.Struct("<HIHBhHBB"),
 }
+# A pulse is 24 bits: the delay in the low 10, and the width above them.
 _PULSE = struct.Struct("<BH")
 _SWIVEL = struct.Struct("<h")
 
@@ -102,7 +112,9 @@ def encode(packet: Packet) -> bytes:
     kind = type(packet)
     if isinstance(packet, Fire):
         fields = _FIXED[Fire].pack(*packet[:6], len(packet.pulses), len(packet.swivels))
-        fields += b"".join([_PULSE.pack(*pulse) for pulse in packet.pulses])
+        fields += b"".join(
+            [_PULSE.pack(delay & 255, delay >> 8 | width << 2) for delay, width in packet.pulses]
+        )
         fields += b"".join([_SWIVEL.pack(angle) for angle in packet.swivels])
     else:
         fields = _FIXED[kind].pack(*packet)
@@ -135,5 +147,6 @@ def _parse(body: bytes) -> Packet:
         return kind(*_FIXED[kind].unpack(fields))
     *head, valves, swivels = _FIXED[Fire].unpack_from(fields)
     tail = struct.unpack(f"<{'BH' * valves}{swivels}h", fields[_FIXED[Fire].size :])
-    pulses = tuple(zip(tail[: 2 * valves : 2], tail[1 : 2 * valves : 2], strict=True))
+    halves = zip(tail[: 2 * valves : 2], tail[1 : 2 * valves : 2], strict=True)
+    pulses = tuple([(low | (high & 3) << 8, high >> 2) for low, high in halves])
     return Fire._make((*head, pulses, tail[2 * valves :]))

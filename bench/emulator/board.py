@@ -6,7 +6,7 @@ from firmware_interface import protocol
 from firmware_interface.protocol import Arm, Cause, Disarm, Fire, Status, is_after
 from rt_core.clock import MILLISECOND
 
-_STATUS_PERIOD_NS = 50 * MILLISECOND
+_STATUS_PERIOD_NS = protocol.STATUS_PERIOD_MS * MILLISECOND
 _NEVER = 2**63
 
 
@@ -25,11 +25,26 @@ class Pins(Protocol):
     def gimbal_rad(self) -> float: ...
 
 
+class FarEnd(Protocol):
+    """What the host's serial port leads to: a board, or a radio with a board behind it."""
+
+    @property
+    def next_ns(self) -> int:
+        """Call `run` at this time or sooner."""
+
+    def run(self, now_ns: int) -> None: ...
+
+    def receive(self, now_ns: int, data: bytes) -> None: ...
+
+    def transmit(self) -> bytes: ...
+
+
 class Board:
-    """Call `run` at `next_ns` or sooner. `boots` stands for a counter kept across restarts."""
+    """The firmware's rules in Python. `boots` stands for a counter kept across restarts."""
 
     def __init__(self, pins: Pins, valves: int, swivels: int, boots: int = 1) -> None:
         self.next_ns = 0
+        self.stop_pressed = False
         self._pins = pins
         self._layout = valves, swivels
         self._decoder = protocol.Decoder()
@@ -49,7 +64,7 @@ class Board:
                 self._fire(now_ns, packet)
             elif isinstance(packet, Arm):
                 self._arm(now_ns, packet)
-            elif isinstance(packet, Disarm):
+            elif isinstance(packet, Disarm) and self._cause == Cause.NONE:
                 self._disarm(now_ns, Cause.HOST_DISARMED)
         self.run(now_ns)
 
@@ -58,6 +73,8 @@ class Board:
         return data
 
     def run(self, now_ns: int) -> None:
+        if self.stop_pressed != (self._cause == Cause.STOP_HELD):
+            self._disarm(now_ns, Cause.STOP_HELD if self.stop_pressed else Cause.STOP_RELEASED)
         if now_ns >= self._silent_at_ns:
             self._disarm(now_ns, Cause.LINK_SILENT)
         if now_ns >= self._hold_ends_ns:
@@ -73,22 +90,29 @@ class Board:
         self.next_ns = next_ns
 
     def _arm(self, now_ns: int, arm: Arm) -> None:
-        if self._cause == Cause.NONE or arm.challenge != self._challenge:
+        if arm.challenge != self._challenge or self._cause == Cause.STOP_HELD:
+            return
+        if self._cause == Cause.NONE:
+            if self._number is None:  # the host has yet to hear the answer
+                self._silent_at_ns = now_ns + self._timeout_ns
             return
         self._status_at_ns = now_ns
         if (arm.valves, arm.swivels) != self._layout:
             self._cause = Cause.WRONG_LAYOUT
-            return
-        self._cause, self._number = Cause.NONE, None
-        self._timeout_ns = arm.timeout_ms * MILLISECOND
-        self._silent_at_ns = now_ns + self._timeout_ns
+        elif arm.timeout_ms not in protocol.TIMEOUTS_MS:
+            self._cause = Cause.WRONG_TIMEOUT
+        else:
+            self._cause, self._number = Cause.NONE, None
+            self._timeout_ns = arm.timeout_ms * MILLISECOND
+            self._silent_at_ns = now_ns + self._timeout_ns
 
     def _fire(self, now_ns: int, fire: Fire) -> None:
+        time_left_ms = (fire.deadline_ms - now_ns // MILLISECOND) % 65536
         if (
             self._cause != Cause.NONE
             or fire.challenge != self._challenge
             or (len(fire.pulses), len(fire.swivels)) != self._layout
-            or is_after(now_ns // MILLISECOND, fire.deadline_ms)
+            or time_left_ms * MILLISECOND > 2 * self._timeout_ns
             or (self._number is not None and is_after(self._number, fire.number))
         ):
             return
@@ -107,8 +131,6 @@ class Board:
         self._pins.set_bearings(fire.floating)
 
     def _disarm(self, now_ns: int, cause: Cause) -> None:
-        if self._cause != Cause.NONE:
-            return
         self._cause = cause
         self._challenge = (self._challenge + 1) % 2**32
         self._windows = [(0, 0)] * len(self._windows)
@@ -125,5 +147,6 @@ class Board:
             self._cause,
             round(self._pins.gimbal_rad / protocol.ANGLE_UNIT_RAD),
             self._decoder.corrupt_frames % 65536,
+            *self._layout,
         )
         self._outbox += protocol.encode(status)

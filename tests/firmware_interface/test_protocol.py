@@ -16,7 +16,7 @@ from firmware_interface.protocol import (
 
 U8, U16, U32 = (st.integers(0, 2**bits - 1) for bits in (8, 16, 32))
 I16 = st.integers(-32767, 32767)
-PULSES = st.lists(st.tuples(U8, U16), max_size=12).map(tuple)
+PULSES = st.lists(st.tuples(st.integers(0, 1023), st.integers(0, 16383)), max_size=11).map(tuple)
 SWIVELS = st.lists(I16, max_size=4).map(tuple)
 FIRES = st.builds(Fire, U16, U32, U16, U16, st.booleans(), I16, PULSES, SWIVELS)
 PACKETS = FIRES | st.builds(Arm, U16, U32, U16, U8, U8) | st.builds(Disarm, U16)

@@ -1,0 +1,24 @@
+"""Puts together the board and the link that a scenario asks for."""
+
+from bench.emulator.avr_board import AvrBoard
+from bench.emulator.board import Board, FarEnd, Pins
+from bench.emulator.radio import Air, BehindXBee, OverRadio, RadioSettings
+from bench.emulator.settings import EmulatorSettings, stream
+from bench.wiring import WiredVehicle
+from firmware_interface.image import build_image
+
+
+def board_for(pins: Pins, vehicle: WiredVehicle, settings: EmulatorSettings) -> Board | AvrBoard:
+    if settings.firmware == "avr":
+        return AvrBoard(pins, build_image(vehicle.pinout(), vehicle.link, vehicle.valves.period_s))
+    return Board(pins, len(vehicle.thrusters), len(vehicle.swivels))
+
+
+def link_to(board: FarEnd, vehicle: WiredVehicle, settings: EmulatorSettings, seed: int) -> FarEnd:
+    link = vehicle.link
+    if link.kind == "serial" and not settings.radio:
+        return board
+    radio = settings.radio or RadioSettings()
+    up, down = (Air(radio, link.baud, stream(seed, f"radio/{way}")) for way in ("up", "down"))
+    far_end = OverRadio(board, up, down)
+    return BehindXBee(far_end, link.xbee) if link.xbee else far_end

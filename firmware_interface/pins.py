@@ -1,0 +1,176 @@
+"""A vehicle's `[firmware]` table: which board it has, and what is wired to each pin."""
+
+import math
+from typing import Annotated, Literal, NamedTuple
+
+from pydantic import BeforeValidator, Field
+
+from rt_core.errors import InputError
+from rt_core.settings import Number, Settings
+from rt_core.vehicle import Vehicle
+
+_SERVO_RANGE_US = (400, 2600)
+# A hobby servo turns 180° over 2000 µs. A speed controller reaches full speed 500 µs off centre.
+_SERVO_US_PER_RAD = 2000 / math.pi
+_WHEEL_US_PER_RAD = 500.0
+
+
+class BadPins(InputError, ValueError):
+    """Also a ValueError, so that the check of a vehicle's file can say which file it was."""
+
+
+class Chip(NamedTuple):
+    """`pins` gives the port and bit behind each label on the board."""
+
+    mcu: str
+    programmer: str
+    pins: dict[str, str]
+    unsafe: dict[str, str]
+
+
+def _labelled(digital: str, analogue: str) -> dict[str, str]:
+    pins = {str(number): bit for number, bit in enumerate(digital.split())}
+    return pins | {f"A{number}": bit for number, bit in enumerate(analogue.split())}
+
+
+_UNSAFE = dict.fromkeys(["0", "1"], "carries the link") | {"13": "is blinked by the bootloader"}
+CHIPS = {
+    "uno": Chip(
+        "atmega328p",
+        "arduino",
+        _labelled("D0 D1 D2 D3 D4 D5 D6 D7 B0 B1 B2 B3 B4 B5", "C0 C1 C2 C3 C4 C5"),
+        _UNSAFE,
+    ),
+    "mega": Chip(
+        "atmega2560",
+        "wiring",
+        _labelled(
+            "E0 E1 E4 E5 G5 E3 H3 H4 H5 H6 B4 B5 B6 B7 J1 J0 H1 H0 D3 D2 D1 D0 "
+            "A0 A1 A2 A3 A4 A5 A6 A7 C7 C6 C5 C4 C3 C2 C1 C0 D7 G2 G1 G0 "
+            "L7 L6 L5 L4 L3 L2 L1 L0 B3 B2 B1 B0",
+            "F0 F1 F2 F3 F4 F5 F6 F7 K0 K1 K2 K3 K4 K5 K6 K7",
+        ),
+        _UNSAFE | dict.fromkeys(["20", "21"], "is pulled high on the board"),
+    ),
+}
+
+# 7, "7", "D7" or "a0".
+Pin = Annotated[str, BeforeValidator(lambda label: str(label).upper().removeprefix("D"))]
+
+
+class ServoPin(Settings):
+    """The pulse lasts `centre_us` + `us_per_rad` × angle. A negative slope reverses the servo."""
+
+    pin: Pin | None = None
+    centre_us: Number = 1500.0
+    us_per_rad: Annotated[Number, Field(ge=-2500, le=2500)] | None = None
+
+
+class Servo(NamedTuple):
+    pin: str
+    centre_us: float
+    us_per_rad: float
+    limit_rad: float
+
+
+class Pinout(NamedTuple):
+    board: str
+    stop: str
+    bearings: str
+    valves: list[str]
+    swivels: list[Servo]
+    gimbal: Servo | None
+
+    @property
+    def chip(self) -> Chip:
+        return CHIPS[self.board]
+
+    @property
+    def servos(self) -> list[Servo]:
+        """In the order in which they are pulsed."""
+        return [self.gimbal, *self.swivels] if self.gimbal else self.swivels
+
+    def by_use(self) -> dict[str, str]:
+        return {
+            "stop switch": self.stop,
+            "air bearings": self.bearings,
+            **{f"thruster {n}": pin for n, pin in enumerate(self.valves, start=1)},
+            **{f"swivel {n}": servo.pin for n, servo in enumerate(self.swivels, start=1)},
+            **({"gimbal": self.gimbal.pin} if self.gimbal else {}),
+        }
+
+
+class FirmwareSettings(Settings):
+    """Pins that are left out take the lowest free ones, in the order of these keys."""
+
+    board: Annotated[Literal["uno", "mega"], BeforeValidator(lambda n: str(n).lower())] = "uno"
+    stop_pin: Pin | None = None
+    bearing_pin: Pin | None = None
+    thruster_pins: tuple[Pin, ...] | None = None
+    swivels: tuple[ServoPin, ...] | None = None
+    gimbal: ServoPin | None = None
+
+    def pinout(self, vehicle: Vehicle, drives_gimbal: bool) -> Pinout:
+        """Raises `BadPins` if these pins do not suit the board or the vehicle."""
+        valves = self.thruster_pins or (None,) * len(vehicle.thrusters)
+        swivels = self.swivels or (ServoPin(),) * len(vehicle.swivels)
+        _check_count("thruster_pins", len(valves), len(vehicle.thrusters))
+        _check_count("swivels", len(swivels), len(vehicle.swivels))
+        if self.gimbal and not drives_gimbal:
+            raise BadPins(
+                "firmware.gimbal is set, but there is no cmg or wheel for the board to drive"
+            )
+        gimbal = self.gimbal or ServoPin()
+        named = [self.stop_pin, self.bearing_pin, *valves, *(s.pin for s in (*swivels, gimbal))]
+        free = self._free_pins([pin for pin in named if pin is not None])
+
+        def given(pin: str | None) -> str:
+            if pin is None and not free:
+                raise BadPins(f'the {self.board} has too few pins; set firmware.board = "mega"')
+            return pin or free.pop(0)
+
+        def servo(key: str, wired: ServoPin, limit_rad: float, us_per_rad: float) -> Servo:
+            slope = us_per_rad if wired.us_per_rad is None else wired.us_per_rad
+            return _in_range(key, Servo(given(wired.pin), wired.centre_us, slope, limit_rad))
+
+        travel = (1.0, _WHEEL_US_PER_RAD) if vehicle.wheel else (math.pi / 2, _SERVO_US_PER_RAD)
+        return Pinout(
+            self.board,
+            given(self.stop_pin),
+            given(self.bearing_pin),
+            [given(pin) for pin in valves],
+            [
+                servo(f"swivels.{n}", wired, swivel.limit_rad, _SERVO_US_PER_RAD)
+                for n, (wired, swivel) in enumerate(zip(swivels, vehicle.swivels, strict=True), 1)
+            ],
+            servo("gimbal", gimbal, *travel) if drives_gimbal else None,
+        )
+
+    def _free_pins(self, named: list[str]) -> list[str]:
+        chip = CHIPS[self.board]
+        usable = [pin for pin in chip.pins if pin not in chip.unsafe]
+        for pin in named:
+            if pin not in usable:
+                why = chip.unsafe.get(pin, f"is not on the {self.board}")
+                raise BadPins(f"firmware: pin {pin} {why}. Allowed: {', '.join(usable)}.")
+            if named.count(pin) > 1:
+                raise BadPins(f"firmware: pin {pin} is given twice")
+        return [pin for pin in usable if pin not in named]
+
+
+def _check_count(key: str, found: int, needed: int) -> None:
+    if found != needed:
+        raise BadPins(f"firmware.{key} has {found} entries, and the vehicle needs {needed}")
+
+
+def _in_range(key: str, servo: Servo) -> Servo:
+    reach_us = abs(servo.us_per_rad) * servo.limit_rad
+    shortest_us, longest_us = servo.centre_us - reach_us, servo.centre_us + reach_us
+    least_us, most_us = _SERVO_RANGE_US
+    if not least_us <= shortest_us < longest_us <= most_us:
+        raise BadPins(
+            f"firmware.{key}: ±{servo.limit_rad:.3g} rad takes pulses of {shortest_us:.0f} to "
+            f"{longest_us:.0f} µs. Set centre_us and us_per_rad so that they vary within "
+            f"{least_us} to {most_us} µs"
+        )
+    return servo
