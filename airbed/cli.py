@@ -11,6 +11,7 @@ from airbed.commands import (
     campaign,
     check,
     export,
+    firmware,
     import_,
     init,
     list_,
@@ -33,6 +34,7 @@ app.command("report")(report.report)
 app.command("export")(export.export)
 app.command("import")(import_.import_)
 app.command("campaign")(campaign.campaign)
+app.command("firmware")(firmware.firmware)
 app.command("benchmark")(benchmark.benchmark)
 
 

@@ -8,6 +8,7 @@ from pydantic import model_validator
 from drivers import SensorSettings
 from drivers.dynamixel import Dynamixel
 from firmware_interface.link import LinkSettings
+from firmware_interface.pins import FirmwareSettings, Pinout
 from firmware_interface.protocol import check_fits
 from rt_core.settings import Name
 from rt_core.supervisor import BOARD
@@ -18,6 +19,11 @@ class WiredVehicle(Vehicle):
     sensors: Mapping[Name, SensorSettings]
     link: LinkSettings = LinkSettings()
     gimbal: Dynamixel | None = None
+    firmware: FirmwareSettings | None = None
+
+    def pinout(self) -> Pinout:
+        drives_gimbal = bool(self.rotor and not self.gimbal)
+        return (self.firmware or FirmwareSettings()).pinout(self, drives_gimbal)
 
     @model_validator(mode="after")
     def _can_be_wired(self) -> Self:
@@ -26,4 +32,6 @@ class WiredVehicle(Vehicle):
             raise ValueError(f"a sensor cannot be named {BOARD}, which is the actuator board")
         if self.gimbal and not self.cmg:
             raise ValueError("gimbal is the servo that turns a cmg, and this vehicle has none")
+        if self.firmware:
+            self.pinout()
         return self

@@ -17,6 +17,10 @@ def run(
             help="Simulated time, real time against emulated devices, or the real vehicle.",
         ),
     ] = "sim",
+    firmware: Annotated[
+        str | None,
+        typer.Option(metavar="python|avr", help="The emulated board: avr is the image, on simavr."),
+    ] = None,
     assignments: Assignments = None,
     seed: Annotated[int | None, typer.Option(metavar="N", help="The emulator's seed.")] = None,
     duration: Duration = None,
@@ -32,6 +36,9 @@ def run(
     overrides = [assignment_layer(each) for each in assignments or ()]
     if seed is not None:
         overrides.append(value_layer(f"--seed {seed}", "seed", seed))
+    if firmware is not None:
+        origin = f"--firmware {firmware}"
+        overrides.append(value_layer(origin, "emulator.firmware", firmware.lower()))
     loaded, name = load_scenario(scenario, overrides), Path(scenario).stem
     total_s = min(loaded.duration_s, duration or loaded.duration_s)
     with terminal.FlightProgress(name, total_s, quiet=json) as progress:

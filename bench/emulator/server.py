@@ -20,6 +20,7 @@ from bench.emulator.settings import EmulatorSettings
 from bench.emulator.testbed import Testbed
 from bench.wiring import WiredVehicle
 from rt_core.clock import MILLISECOND, Every, WallClock
+from rt_core.errors import InputError
 from rt_core.realtime import real_time_priority
 
 _POLL_S = 0.002
@@ -105,4 +106,7 @@ def serve(order: Order) -> None:
 
 if __name__ == "__main__":
     with suppress(BrokenPipeError):
-        serve(msgspec.json.decode(sys.stdin.readline(), type=Order))
+        try:
+            serve(msgspec.json.decode(sys.stdin.readline(), type=Order))
+        except InputError as error:  # in place of `Ready`
+            print(msgspec.json.encode(str(error)).decode())

@@ -2,10 +2,11 @@
 
 import random
 from collections.abc import Mapping
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
+from bench.emulator.radio import RadioSettings
 from rt_core.errors import choices
 from rt_core.settings import Name, NonNegative, Number, Positive, Settings, Share, Switch
 from rt_core.vehicle import Vehicle
@@ -81,6 +82,8 @@ class EmulatorSettings(Settings):
     battery: BatterySettings | None = None
     friction: FrictionSettings | None = None
     tether: TetherSettings | None = None
+    firmware: Literal["python", "avr"] = "python"
+    radio: RadioSettings | None = None
     sensors: Mapping[Name, SensorErrors] = {}
 
     def check_against(self, vehicle: Vehicle) -> None:

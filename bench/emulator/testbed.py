@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 
-from bench.emulator.board import Board
+from bench.emulator.far_end import board_for, link_to
 from bench.emulator.faults import Fault
 from bench.emulator.injection import LinkFaults
 from bench.emulator.machine import Machine
 from bench.emulator.sensors import EmulatedSensor, Pose
 from bench.emulator.settings import EmulatorSettings, SensorErrors
+from bench.wiring import WiredVehicle
 from rt_core.clock import MILLISECOND
-from rt_core.vehicle import Vehicle
 
 _LONGEST_STEP_NS = 10 * MILLISECOND
 
@@ -18,11 +18,16 @@ class Testbed:
     """Its `read` and `write` are the board's serial port, at the testbed's present time."""
 
     def __init__(
-        self, vehicle: Vehicle, settings: EmulatorSettings, seed: int, faults: Sequence[Fault] = ()
+        self,
+        vehicle: WiredVehicle,
+        settings: EmulatorSettings,
+        seed: int,
+        faults: Sequence[Fault] = (),
     ) -> None:
         self.machine = Machine(vehicle, settings, seed, faults)
         self._link_faults = LinkFaults(faults, seed)
-        self.board = Board(self.machine, len(vehicle.thrusters), len(vehicle.swivels))
+        self.board = board_for(self.machine, vehicle, settings)
+        self._far_end = link_to(self.board, vehicle, settings, seed)
         self.sensors = {
             name: EmulatedSensor(
                 name, sensor, settings.sensors.get(name, SensorErrors()), seed, faults
@@ -30,10 +35,10 @@ class Testbed:
             for name, sensor in vehicle.sensors.items()
         }
         self._pose = Pose(0, self.machine.position, self.machine.heading_rad)
-        self.board.run(0)
+        self._far_end.run(0)
 
     def advance(self, to_ns: int) -> None:
-        machine, board = self.machine, self.board
+        machine, board = self.machine, self._far_end
         while machine.now_ns < to_ns:
             end_ns = min(to_ns, board.next_ns, machine.now_ns + _LONGEST_STEP_NS)
             machine.step(end_ns)
@@ -45,8 +50,8 @@ class Testbed:
                 board.run(end_ns)
 
     def read(self) -> bytes:
-        return self._link_faults.spoil(self.machine.now_ns, self.board.transmit())
+        return self._link_faults.spoil(self.machine.now_ns, self._far_end.transmit())
 
     def write(self, data: bytes) -> None:
         now_ns = self.machine.now_ns
-        self.board.receive(now_ns, self._link_faults.spoil(now_ns, data))
+        self._far_end.receive(now_ns, self._link_faults.spoil(now_ns, data))

@@ -54,7 +54,9 @@ def emulated_devices(
         answer = process.stdout.readline()
         if not answer:
             raise InputError("the emulator process ended as it started; its message is above")
-        ready = msgspec.json.decode(answer, type=Ready)
+        ready = msgspec.json.decode(answer, type=Ready | str)
+        if isinstance(ready, str):
+            raise InputError(ready)
         rewired = WiredVehicle.model_validate(ready.vehicle)
         yield rewired, WallClock(ready.origin_ns), TruthFeed(process.stdout)
 
