@@ -24,7 +24,7 @@ _WATCHDOG, _GOAL_VELOCITY, _POSITION = Register(98, 1), Register(104, 4), Regist
 _VELOCITY_MODE = 1
 _RATE_UNIT_RADPS = 0.229 * math.tau / 60
 _ANGLE_UNIT_RAD = math.tau / 4096
-_WATCHDOG_UNIT_S = 0.02
+_WATCHDOG_UNIT_NS = 20 * MILLISECOND
 _ERRORS = dict(enumerate(["failed", "instruction", "CRC", "range", "length", "limit", "access"], 1))
 # A goal, a request and its reply, at ten bits a byte.
 _EXCHANGE_BITS = 480
@@ -59,7 +59,8 @@ class GimbalServo:
     def __init__(self, channel: Channel, settings: Dynamixel, timeout_s: float) -> None:
         self._channel = channel
         self._settings = settings
-        self._timeout_s = timeout_s
+        self._timeout_ns = nanoseconds(timeout_s)
+        self._watchdog = min(127, math.ceil(self._timeout_ns / _WATCHDOG_UNIT_NS))
         self._sign = -1 if settings.reversed else 1
         self._exchange_ns = _EXCHANGE_BITS * SECOND // settings.baud
         self._replies = StatusDecoder()
@@ -70,7 +71,7 @@ class GimbalServo:
         self._wanted_radps, self._hold_ends_ns = 0.0, 0
         # The rates last asked for and sent, and the angle by which rounding has put it behind.
         self._asked_radps = self._sent_radps = self._owed_rad = 0.0
-        self._sent_ns = -SECOND
+        self._sent_ns = -60 * SECOND
 
     def prepare(self, fastest_radps: float) -> None:
         """Leave it holding still in velocity mode. This waits for replies, so it precedes ticks."""
@@ -98,7 +99,7 @@ class GimbalServo:
                     self._hear_position(status.data)
         except OSError as error:
             self._failure = f"its port failed: {error}"
-        if (since_ns := self._unanswered_ns) and now_ns - since_ns > nanoseconds(self._timeout_s):
+        if (since_ns := self._unanswered_ns) and now_ns - since_ns > self._timeout_ns:
             self._failure = self._failure or "it has stopped answering"
         amended = [
             replace(each, gimbal_rad=self._gimbal_rad) if isinstance(each, BoardStatus) else each
@@ -118,10 +119,10 @@ class GimbalServo:
             return
         servo = self._settings.id
         packets = bus.write_unanswered(servo, _GOAL_VELOCITY, self._goal(wanted_radps, since_ns))
-        if self._sent_ns < 0:
-            # Only now, or it would trip while the other ports were being opened.
-            counts = min(127, math.ceil(self._timeout_s / _WATCHDOG_UNIT_S))
-            packets = bus.write_unanswered(servo, _WATCHDOG, counts) + packets
+        if since_ns > self._watchdog * _WATCHDOG_UNIT_NS // 2:
+            # At first, and after a stall that may have tripped it while the board flew on.
+            clear, start = (bus.write_unanswered(servo, _WATCHDOG, n) for n in (0, self._watchdog))
+            packets = clear + start + packets
         self._sent_ns, self._unanswered_ns = now_ns, self._unanswered_ns or now_ns
         try:
             self._channel.write(packets + bus.read(servo, _POSITION))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from bench.checks.devices import wait_for_devices
 from bench.emulator.faults import Fault
-from bench.rigs.operator import ask_to_arm, stop_key
+from bench.rigs.operator import ask_to_arm, interruptible, stop_key
 from bench.rigs.ports import PortRig, open_ports
 from bench.wiring import WiredVehicle
 from rt_core.clock import Clock, WallClock
@@ -47,10 +47,11 @@ def hardware_rig(
             "faults act only on the emulator, so this scenario cannot run on hardware. "
             "Remove them, or add --set faults=none"
         )
-    with open_ports(vehicle, WallClock()) as ports:
-        missing = wait_for_devices(ports, vehicle, ready_within_s, ports.advice)
-    if missing:
-        raise InputError("\n".join(f"{name}: {advice}" for name, advice in missing.items()))
-    ask_to_arm(f"Every device answers. Stand clear: this {vehicle.mass_kg:g} kg vehicle will move.")
+    with interruptible():
+        with open_ports(vehicle, WallClock()) as ports:
+            missing = wait_for_devices(ports, vehicle, ready_within_s, ports.advice)
+        if missing:
+            raise InputError("\n".join(f"{name}: {advice}" for name, advice in missing.items()))
+        ask_to_arm(f"Every device answers. Stand clear: {vehicle.mass_kg:g} kg is about to move.")
     with stop_key() as key_is_pressed, open_ports(vehicle, WallClock()) as ports:
         yield HardwareRig(ports, key_is_pressed)

@@ -27,10 +27,10 @@ def ask_to_arm(what_follows: str) -> None:
             "input is not one. Run this without a pipe or redirection; over ssh, use ssh -t"
         )
     _discard_keys()
-    question = f"{what_follows} Then any key stops it.\nType {_WORD} and press Enter to go on: "
+    question = f"{what_follows} Any key will stop it.\nType {_WORD} and press Enter to go on: "
     print(question, end="", file=sys.stderr, flush=True)
     answer = ""
-    with _interruptible(), suppress(OSError, UnicodeError):
+    with suppress(OSError, UnicodeError):
         answer = sys.stdin.readline()
     if not answer.endswith("\n") or answer.strip().lower() != _WORD:
         raise InputError(f"not armed: the answer was not {_WORD}. Nothing has moved")
@@ -67,8 +67,8 @@ def _discard_keys() -> None:
 
 
 @contextmanager
-def _interruptible() -> Iterator[None]:
-    """A flight turns these signals into a landing, but there is nothing yet to land."""
+def interruptible() -> Iterator[None]:
+    """A flight turns these signals into a landing, but before arming there is nothing to land."""
     with ExitStack() as stack:
         if threading.current_thread() is threading.main_thread():
             for number in (signal.SIGINT, signal.SIGTERM):

@@ -96,6 +96,8 @@ def test_the_servo_stops_itself_when_the_host_falls_silent(rig):
     for ms in range(110, 1000, 2):
         rig.served.serve(ms * MILLISECOND)
     assert rig.machine.gimbal_rad == pytest.approx(0.1 + 0.3, abs=0.025)
+    run(rig, 1000, 1200, Command(armed=True, hold_ns=SECOND // 10, gimbal_rate_radps=-1.0))
+    assert rig.machine.gimbal_rad == pytest.approx(0.3, abs=0.025), "and obeys once it is back"
 
 
 def test_a_servo_that_stops_answering_raises_the_alarm(rig):

@@ -1,6 +1,9 @@
 import math
 import os
+import re
+import runpy
 import tty
+from pathlib import Path
 
 import pytest
 from hypothesis import given
@@ -13,6 +16,8 @@ from drivers.serial_channel import SerialChannel
 from drivers.source_clock import SourceClock
 from firmware_interface.framing import crc16
 from rt_core.clock import MILLISECOND
+from tests.drivers.test_trackers import bytes_held
+from tests.support import ROOT
 
 GYRO = Dsp3000(rate_hz=100, yaw_rate_noise_radps=1e-3)
 COMPASS = Gx1(rate_hz=100, heading_noise_rad=1e-3)
@@ -96,3 +101,19 @@ def test_a_port_that_nobody_serves_blocks_neither_reads_nor_writes():
     channel.close()
     os.close(near)
     os.close(far)
+
+
+def test_the_manuals_pose_line_and_its_sender_are_read():
+    page = (ROOT / "docs" / "devices.md").read_text()
+    example = re.search(r"\$POSE,,\S+\n", page)[0].encode()
+    Path("sender.py").write_text(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1])
+    sent = runpy.run_path("sender.py")["pose_line"](1.5, 2.25, 0.5)
+    assert values(TRACKER, example + sent) == [(1.5, 2.25), pytest.approx((0.5,))] * 2
+
+
+@pytest.mark.parametrize("sensor", [GYRO, COMPASS, TRACKER])
+def test_endless_noise_does_not_fill_a_decoder(sensor):
+    decoder = sensor.decoder("it")
+    for data in [b"\n", *[b"\x0e$POSE,1" * 500] * 20]:
+        decoder.feed(data, 0)
+    assert bytes_held(decoder) < 300

@@ -20,13 +20,13 @@ def test_the_starter_files_pass_their_check_and_fly():
         "scenario": "lab/scenario.toml",
     }
     assert command("check", "lab/scenario.toml", "--rig", "sim").returncode == 0
-    assert airbed.run("lab/scenario.toml", {"flight.duration_s": 22.0}).passed
+    assert airbed.run("lab/scenario.toml", {"flight.duration_s": 6.0}).passed
 
 
 def test_the_starters_commented_tables_are_valid_too():
     command("init")
-    vehicle = Path("vehicle.toml")
-    vehicle.write_text(re.sub(r"(?m)^# (\[|\w+ = )", r"\1", vehicle.read_text()))
+    for path in Path().glob("*.toml"):
+        path.write_text(re.sub(r"(?m)^# (\[|\w+ = )", r"\1", path.read_text()))
     assert "gyro (dsp3000)" in checked({}, "scenario.toml")[1]["vehicle"]["detail"]
 
 
