@@ -1,7 +1,7 @@
 """`airbed import`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -10,35 +10,68 @@ from airbed.commands.options import Json
 Column = Annotated[str | None, typer.Option(metavar="COL", help="A name, or a number from 1.")]
 
 
+def _option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text)
+
+
 def import_(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="Delimited text, such as CSV.")],
-    out: Annotated[Path, typer.Option(metavar="LOG", help="The new log, such as run.mcap.")],
+    file: Annotated[
+        Path,
+        typer.Argument(
+            metavar="FILE",
+            help="Delimited text, .mat, a Motive, Vicon or Qualisys export, a ROS bag or a ULog.",
+        ),
+    ],
+    out: Annotated[Path, _option("LOG", "The new log, such as run.mcap.")],
+    body: Annotated[str | None, _option("NAME", "One of several bodies, topics or frames.")] = None,
     time: Column = None,
     x: Column = None,
     y: Column = None,
     heading: Column = None,
     valves: Annotated[
-        str | None,
-        typer.Option(metavar="COL[,COL...]", help="A column a valve, or one holding a list."),
+        str | None, _option("COL[,COL...]", "States or duty cycles: a column a valve, or a list.")
     ] = None,
-    length_unit: Annotated[str | None, typer.Option(metavar="m|cm|mm", help="Of x and y.")] = None,
-    angle_unit: Annotated[str | None, typer.Option(metavar="rad|deg", help="Of heading.")] = None,
+    wrench: Annotated[
+        str | None, _option("COL,COL,COL", "Commanded force x, force y (N) and torque (N m).")
+    ] = None,
+    wrench_frame: Annotated[str | None, _option("body|table", "Of that force.")] = None,
+    length_unit: Annotated[str | None, _option("m|cm|mm", "Of x and y.")] = None,
+    angle_unit: Annotated[str | None, _option("rad|deg", "Of heading.")] = None,
+    time_unit: Annotated[str | None, _option("s|ms|us|ns", "Of time.")] = None,
+    up: Annotated[str | None, _option("z|y|-z", "The file's axis that points up.")] = None,
+    msg: Annotated[
+        list[Path] | None, _option("PATH", "A ROS .msg file, or a folder of them. May be repeated.")
+    ] = None,
     json: Json = False,
 ) -> None:
     """Turn a lab's own file into a log."""
     from airbed import terminal
     from bench.importers import import_file
-    from bench.importers.columns import ColumnChoice
+    from bench.importers.source import Options
 
-    account = import_file(
-        file, out, ColumnChoice(time, x, y, heading, valves, length_unit, angle_unit)
-    )
+    columns = time, x, y, heading, valves, wrench, wrench_frame
+    options = Options(body, *columns, length_unit, angle_unit, time_unit, up, msg or ())
+    with terminal.working("Importing", quiet=json):
+        account = import_file(file, out, options)
     if json:
         terminal.print_json(account)
         return
-    terminal.print_table(["Quantity", "Read from"], account["read_as"].items())
+    terminal.print_table(["Quantity", f"In the {account['format']}"], account["read_as"].items())
+    for note in account["notes"]:
+        terminal.print_line(note, "yellow")
+    terminal.print_line(f"{_kept_and_dropped(account)}\nLog: {out}")
+
+
+def _kept_and_dropped(account: dict[str, Any]) -> str:
+    commands = "no commands (see --valves and --wrench)"
+    if account["commands"]:
+        target = f"to {account['valves']} valves" if account["valves"] else "of force and torque"
+        commands = f"{account['commands']:,} commands {target}"
     dropped = ", ".join(f"{count:,} ({reason})" for reason, count in account["dropped"].items())
-    terminal.print_line(
-        f"Kept {account['poses']:,} poses over {account['duration_s']:.1f} s, "
-        f"with {account['valves']} valves. Rows dropped: {dropped or 'none'}.\nLog: {out}"
-    )
+    lines = [
+        f"Kept {account['poses']:,} poses over {account['duration_s']:.1f} s, and {commands}.",
+        f"Rows dropped: {dropped or 'none'}.",
+    ]
+    for gap in account["gaps"][:1]:
+        lines.append(f"Longest gap: {gap['length_s']:.2f} s, at {gap['t_s']:.1f} s.")
+    return "\n".join(lines)

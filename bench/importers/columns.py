@@ -1,93 +1,134 @@
-"""Which column holds what, and in which unit."""
+"""What a column's name says of it."""
 
-import math
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Sequence
 
+from bench.importers.source import Body, Column
+from bench.importers.units import UNIT_WORDS
 from rt_core.errors import InputError, choices
 
-UNITS = {
-    "time": {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9},
-    "length": {"m": 1.0, "cm": 1e-2, "mm": 1e-3},
-    "angle": {"rad": 1.0, "deg": math.pi / 180},
+TIME = {"t", "time", "timestamp", "stamp", "tout", "datetime", "elapsed", "seconds"}
+_ROLES = {
+    "x": {"x", "px"},
+    "y": {"y", "py"},
+    "z": {"z", "pz"},
+    "heading": {"heading", "yaw", "psi", "theta", "ψ", "θ"},
+    **{f"q{axis}": {f"q{axis}"} for axis in "xyzw"},
 }
-DIMENSION_OF = {"time": "time", "x": "length", "y": "length", "heading": "angle"}
-_WORDS = {
-    "time": {"t", "time", "timestamp", "stamp"},
-    "x": {"x"},
-    "y": {"y"},
-    "heading": {"heading", "yaw", "psi", "theta"},
-}
-_UNIT_WORDS = {unit for units in UNITS.values() for unit in units}
-
-
-@dataclass(frozen=True)
-class ColumnChoice:
-    """The user's options. A column is a name, or a number counted from 1."""
-
-    time: str | None = None
-    x: str | None = None
-    y: str | None = None
-    heading: str | None = None
-    valves: str | None = None
-    length_unit: str | None = None
-    angle_unit: str | None = None
+_QUATERNION = {"q", "quat", "quaternion", "orientation", "rotation", "rot"}
+_FILLER = {"pos", "position", "pose", "translation", "transform", "angle", "field"}
+_RATES = {"v", "vel", "velocity", "dot", "rate", "acc", "twist", "mps", "radps", "force", "torque"}
+_VALVE = {"valve", "valves", "thruster", "thrusters", "nozzle", "solenoid", "duty", "switches"}
+_COMMAND = {"command", "commands", "cmd", "thrust", "pwm", "u", "motors"}
+_WRENCH = (
+    {"fx", "force x", "f x"},
+    {"fy", "force y", "f y"},
+    {"tz", "mz", "tau", "torque", "torque z", "tau z", "moment z"},
+)
+_FRAMES = {"body": "body", "table": "table", "world": "table", "inertial": "table"}
 
 
 def words(name: str) -> list[str]:
-    return re.findall(r"[^\W_]+", name.casefold())
+    return re.findall(r"[^\W\d_]+|\d+|°", name.casefold())
 
 
-def find(names: Sequence[str], wanted: str, option: str) -> int:
-    """An exact name, else the same words in any case or punctuation, else a number."""
-    wanted = wanted.strip()
-    exact = [index for index, name in enumerate(names) if name == wanted]
-    alike = exact or [index for index, name in enumerate(names) if words(name) == words(wanted)]
-    if len(alike) > 1:
-        numbers = ", ".join(str(index + 1) for index in alike)
-        raise InputError(f"--{option} {wanted}: columns {numbers} have that name; give a number")
-    if alike:
-        return alike[0]
-    if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
-        return int(wanted) - 1
-    raise InputError(f"--{option} {wanted}: there is no such column. {choices(wanted, names)}")
+def _parts(name: str) -> list[str]:
+    """Words, also split where camelCase shows it, and less a unit at the end."""
+    parts = words(re.sub(r"(?<=[a-z])(?=[A-Z](?:[a-z]|\b|_))", " ", name))
+    return parts[:-1] if len(parts) > 1 and parts[-1] in UNIT_WORDS else parts
 
 
-def pose_columns(names: Sequence[str], choice: ColumnChoice) -> dict[str, int]:
-    """A column is taken unasked only if its name is nothing but the quantity and a unit."""
-    found, doubts = {}, []
-    for role, role_words in _WORDS.items():
-        if (wanted := getattr(choice, role)) is not None:
-            found[role] = find(names, wanted, role)
-            continue
-        related = [index for index, name in enumerate(names) if role_words & set(words(name))]
-        plain = [i for i in related if set(words(names[i])) <= role_words | _UNIT_WORDS]
-        if len(plain) == 1:
-            found[role] = plain[0]
-        else:
-            candidates = ", ".join(names[index] for index in related)
-            doubts.append(f"--{role} ({candidates or f'a name, or 1 to {len(names)}'})")
-    if doubts:
-        raise InputError("say which column to use for " + "; ".join(doubts))
-    return found
+def find(columns: Sequence[Column], wanted: str, option: str) -> Column:
+    """An exact name, else the same words, else a number, else the only name that ends so."""
+    wanted, spelt = wanted.strip(), words(wanted)
+    found = [column for column in columns if column.name == wanted]
+    found = found or [column for column in columns if words(column.name) == spelt]
+    if not found and wanted.isdecimal():
+        found = list(columns[int(wanted) - 1 : int(wanted)])
+    elif not found:
+        found = [column for column in columns if words(column.name)[-len(spelt) :] == spelt]
+        found = found or [column for column in columns if _parts(column.name) == spelt]
+        # A topic's name stands for its one list.
+        found = found or [c for c in columns if c.width > 1 and c.name.startswith(wanted + ".")]
+    if len(found) > 1:
+        which = ", ".join(f"{columns.index(column) + 1} ({column.name})" for column in found[:12])
+        raise InputError(f"--{option} {wanted} could be column {which}; give one name or number")
+    if not found:
+        names = [column.name for column in columns[:200]]
+        raise InputError(f"--{option} {wanted}: there is no such column. {choices(wanted, names)}")
+    return found[0]
 
 
-def valve_columns(names: Sequence[str], choice: ColumnChoice) -> list[int]:
-    if choice.valves is not None:
-        return [find(names, wanted, "valves") for wanted in choice.valves.split(",")]
-    return [i for i, name in enumerate(names) if re.fullmatch(r"valve \d+", " ".join(words(name)))]
+def candidates(columns: Sequence[Column], role: str) -> list[Column]:
+    """Columns whose names suit a role. If some name nothing else, then those alone."""
+    role_words = TIME if role == "time" else _ROLES[role]
+    related = [
+        column
+        for column in columns
+        if column.width == 1
+        and (parts := set(_parts(column.name))) & role_words
+        and (role == "time" or not parts & (_RATES | _QUATERNION))
+    ]
+    return [c for c in related if set(_parts(c.name)) <= role_words | _FILLER] or related
 
 
-def units(names: Mapping[str, str], choice: ColumnChoice) -> dict[str, str]:
-    """For each role: the option, else the unit that ends the column's name, else SI."""
-    chosen = {"time": None, "length": choice.length_unit, "angle": choice.angle_unit}
-    found = {}
-    for role, name in names.items():
-        dimension = DIMENSION_OF[role]
-        known, unit = UNITS[dimension], chosen[dimension]
-        if unit is not None and unit.lower() not in known:
-            raise InputError(f"--{dimension}-unit {unit}: no such unit. {choices(unit, known)}")
-        named = next((word for word in words(name)[-1:] if word in known), next(iter(known)))
-        found[role] = unit.lower() if unit else named
-    return found
+def named_bodies(columns: Sequence[Column]) -> dict[str, Body]:
+    """Sets such as `red_x`, `red_y` and `red_yaw`, by what their names share."""
+    groups: dict[str, dict[str, list[Column]]] = defaultdict(lambda: defaultdict(list))
+    for column in columns:
+        parts = _parts(column.name)
+        if set(parts) & _QUATERNION:
+            parts = [f"q{p}" if p in tuple("xyzw") else p for p in parts if p not in _QUATERNION]
+        for role, role_words in _ROLES.items():
+            if role_words & set(parts) and not set(parts) & _RATES and column.width == 1:
+                rest = [part for part in parts if part not in role_words | _FILLER]
+                groups["_".join(rest)][role].append(column)
+    bodies = {}
+    for name, group in groups.items():
+        one = {role: found[0] for role, found in group.items() if len(found) == 1}
+        if "x" in one and "y" in one:
+            position = [one[axis] for axis in "xyz" if axis in one]
+            if "heading" in one:
+                bodies[name] = Body(position, [one["heading"]], "angle")
+            elif all(f"q{axis}" in one for axis in "xyzw"):
+                bodies[name] = Body(position, [one[f"q{axis}"] for axis in "xyzw"], "xyzw")
+    return bodies
+
+
+def valve_sets(columns: Sequence[Column]) -> list[list[Column]]:
+    """Numbered columns such as `valve_1`, `valve_2`..., and lists with a name of that kind."""
+    numbered: dict[tuple[str, ...], dict[int, Column]] = defaultdict(dict)
+    lists = []
+    for column in columns:
+        parts = _parts(column.name)
+        numbers = [index for index, part in enumerate(parts) if part.isdecimal()]
+        if column.width > 1:
+            if set(parts) & (_VALVE | _COMMAND):
+                lists.append(column)
+        elif numbers and set(parts) & _VALVE:
+            number = int(parts.pop(numbers[-1]))
+            numbered[tuple(parts)][number] = column
+    wholes = {tuple(_parts(column.name)) for column in lists}
+    return [[column] for column in lists] + [
+        [group[number] for number in sorted(group)]
+        for name, group in numbered.items()
+        if name not in wholes
+    ]
+
+
+def wrench_sets(columns: Sequence[Column]) -> list[list[Column]]:
+    """Force along x, force along y and torque, under names that are otherwise alike."""
+    groups: dict[str, dict[int, Column]] = defaultdict(dict)
+    for column in columns:
+        parts = [part for part in words(column.name) if part not in {"n", "m", "nm", *_FRAMES}]
+        for axis, endings in enumerate(_WRENCH):
+            for length in (2, 1):
+                if " ".join(parts[-length:]) in endings:
+                    groups[" ".join(parts[:-length])][axis] = column
+                    break
+    return [[group[axis] for axis in range(3)] for group in groups.values() if len(group) == 3]
+
+
+def frame_of(column: Column) -> str | None:
+    return next((_FRAMES[part] for part in words(column.name) if part in _FRAMES), None)

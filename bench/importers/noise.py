@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from bench.importers.cleaning import usual_period_s
 from rt_core.frames import Matrix, Vector
 
 _MEDIAN_OF_ABS_NORMAL = 0.6745
@@ -14,7 +15,7 @@ _LEAST_NOISE = 1e-5
 
 def replay_settings(source: str, times_s: Vector, poses: Matrix) -> dict[str, Any]:
     """Settings under which the Kalman filter suits this recording."""
-    period_s = float(np.median(np.diff(times_s)))
+    period_s = usual_period_s(times_s)
     position, heading = poses[:, :2], np.unwrap(poses[:, 2:], axis=0)
     moves_m, turns_rad = (acceleration_noise(each, period_s) for each in (position, heading))
     sensor = {

@@ -1,0 +1,157 @@
+"""Which columns to import. Whatever the file leaves open is asked in one message."""
+
+import shlex
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from bench.importers import columns as naming
+from bench.importers.source import Body, Column, Options, Source
+from rt_core.errors import InputError, choices
+
+# A pose under such a name is where the vehicle should be, not where it was.
+_WISHES = {"goal", "target", "setpoint", "desired", "ref", "reference", "error", "initialpose"}
+_MOST_LISTED = 12
+
+
+class Selection(NamedTuple):
+    name: str
+    time: Column
+    body: Body
+    valves: Sequence[Column]
+    wrench: Sequence[Column]
+    wrench_frame: str | None
+
+
+def select(source: Source, options: Options) -> Selection:
+    doubts: list[str] = []
+    name, body = _body(source, options, doubts)
+    time = body.position[0].clock if body else None
+    if options.time is not None or (time is None and source.bodies is None):
+        time = _column(source.columns, "time", options, doubts)
+    valves = _commands(source, "valves", options.valves, name, doubts)
+    wrench = [] if valves else _commands(source, "wrench", options.wrench, name, doubts)
+    if valves and options.wrench is not None:
+        raise InputError("a log holds valves or a wrench; with --wrench, pass --valves none")
+    if doubts or not (body and time):
+        raise InputError("it does not say what to import. Choose:\n  " + "\n  ".join(doubts))
+    frame = _frame(source, options, wrench)
+    return Selection(name, time, body, valves, wrench if frame else [], frame)
+
+
+def _body(source: Source, options: Options, doubts: list[str]) -> tuple[str, Body | None]:
+    bodies = naming.named_bodies(source.columns) if source.bodies is None else source.bodies
+    roles = {"x": options.x, "y": options.y, "heading": options.heading}
+    given = {
+        role: naming.find(source.columns, wanted, role)
+        for role, wanted in roles.items()
+        if wanted is not None
+    }
+    if len(given) == len(roles):
+        return options.body or "", Body([given["x"], given["y"]], [given["heading"]], "angle")
+
+    names = _meant(bodies, options.body, given.values(), source.usual_body)
+    if len(names) == 1:
+        body = bodies[names[0]]
+        if "x" in given or "y" in given:
+            x, y = body.position[:2]
+            body = body._replace(position=[given.get("x", x), given.get("y", y)])
+        if "heading" in given:
+            body = body._replace(rotation=[given["heading"]], form="angle")
+        if others := [name for name in bodies if name and name != names[0]]:
+            source.notes.append(f"Left out: {_listed(others)}. --body picks another.")
+        return names[0], body
+    if names:
+        doubts.append(" or ".join(_spelt_out(name, bodies[name], source) for name in names[:30]))
+        return "", None
+    if source.bodies is not None:
+        raise InputError(" ".join([f"found no pose in this {source.format}.", *source.notes]))
+    x_, y_, heading = (_column(source.columns, role, options, doubts) for role in roles)
+    return "", Body([x_, y_], [heading], "angle") if x_ and y_ and heading else None
+
+
+def _meant(
+    bodies: Mapping[str, Body], wanted: str | None, given: Iterable[Column], usual: str
+) -> list[str]:
+    if wanted is not None:
+        spelt = naming.words(wanted)
+        names = [name for name in bodies if name == wanted]
+        names = names or [name for name in bodies if naming.words(name) == spelt]
+        names = names or [name for name in bodies if _mentions(name, spelt)]
+        if not names:
+            raise InputError(f"--body {wanted}: there is no such body. {choices(wanted, bodies)}")
+    else:
+        hints = set(given)
+        names = [name for name, b in bodies.items() if hints & {*b.position, *b.rotation}]
+        names = names or ([usual] if usual in bodies else list(bodies))
+    return [name for name in names if not _WISHES & set(naming.words(name))] or names
+
+
+def _column(
+    columns: Sequence[Column], role: str, options: Options, doubts: list[str]
+) -> Column | None:
+    if (wanted := getattr(options, role)) is not None:
+        return naming.find(columns, wanted, role)
+    found = naming.candidates(columns, role)
+    if len(found) == 1:
+        return found[0]
+    names = [shlex.quote(column.name) for column in found or columns if column.width == 1]
+    doubts.append(f"--{role} COL, one of: {_listed(names)}")
+    return None
+
+
+def _commands(
+    source: Source, option: str, wanted: str | None, body: str, doubts: list[str]
+) -> list[Column]:
+    if wanted is not None:
+        if wanted.casefold() == "none":
+            return []
+        whole = any(column.name == wanted for column in source.columns)
+        names = [wanted] if whole else wanted.split(",")
+        return [naming.find(source.columns, name, option) for name in names]
+    sets = (naming.valve_sets if option == "valves" else naming.wrench_sets)(source.columns)
+    if len(sets) > 1 and body:
+        # Of several vehicles' commands, those whose name has most in common with the body's.
+        shared = [len(set(naming.words(body)) & set(naming.words(each[0].name))) for each in sets]
+        sets = [each for each, count in zip(sets, shared, strict=True) if count == max(shared)]
+    if len(sets) > 1:
+        spelt = [shlex.quote(",".join(column.name for column in each)) for each in sets]
+        doubts.append(" or ".join(f"--{option} {each}" for each in [*spelt, "none"]))
+    return sets[0] if len(sets) == 1 else []
+
+
+def _frame(source: Source, options: Options, wrench: Sequence[Column]) -> str | None:
+    frames = ("body", "table")
+    if options.wrench_frame is not None and options.wrench_frame.casefold() not in frames:
+        found = options.wrench_frame
+        raise InputError(f"--wrench-frame {found}: no such frame. {choices(found, frames)}")
+    if not wrench:
+        return None
+    if sum(column.width for column in wrench) != 3:
+        raise InputError("--wrench takes three columns: force x (N), force y (N) and torque (N m)")
+    if frame := (options.wrench_frame or "").casefold() or naming.frame_of(wrench[0]):
+        return frame
+    advice = (
+        f"the frame of {', '.join(column.name for column in wrench)} is not stated; "
+        "pass --wrench-frame body or --wrench-frame table"
+    )
+    if options.wrench is not None:
+        raise InputError(advice)
+    source.notes.append(f"Force and torque were left out: {advice}.")
+    return None
+
+
+def _spelt_out(name: str, body: Body, source: Source) -> str:
+    option = f"--body {shlex.quote(name)}"
+    if source.bodies is not None:
+        return option
+    return f"{option} ({', '.join(column.name for column in [*body.position, *body.rotation])})"
+
+
+def _mentions(name: str, spelt: list[str]) -> bool:
+    parts = naming.words(name)
+    return any(parts[start : start + len(spelt)] == spelt for start in range(len(parts)))
+
+
+def _listed(names: Sequence[str]) -> str:
+    more = len(names) - _MOST_LISTED
+    return ", ".join(names[:_MOST_LISTED]) + (f" and {more} more" if more > 0 else "")

@@ -1,0 +1,98 @@
+"""What every reader makes of its file: named columns, and whatever the format says about them."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from rt_core.errors import InputError
+from rt_core.frames import Matrix
+
+LARGEST_BYTES = 2_000_000_000
+MOST_VALVES = 64
+
+
+@dataclass(frozen=True)
+class Options:
+    """The user's options. A column is a name, or a number counted from 1."""
+
+    body: str | None = None
+    time: str | None = None
+    x: str | None = None
+    y: str | None = None
+    heading: str | None = None
+    valves: str | None = None
+    wrench: str | None = None
+    wrench_frame: str | None = None
+    length_unit: str | None = None
+    angle_unit: str | None = None
+    time_unit: str | None = None
+    up: str | None = None
+    msg: Sequence[Path] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """`key` tells the reader where to find it. A cell holds a list if `width` is above 1.
+
+    `unit`, and the `clock` column that holds its times, are given where the format fixes them.
+    """
+
+    name: str
+    key: Any
+    unit: str | None = None
+    clock: "Column | None" = None
+    width: int = 1
+
+
+class Flag(NamedTuple):
+    """A pose counts only where `column` is at least `least`."""
+
+    column: Column
+    least: float
+    otherwise: str
+
+
+class Body(NamedTuple):
+    """`form` is angle, xyzw, rotation vector, matrix (by columns), or an Euler order like XYZ."""
+
+    position: Sequence[Column]
+    rotation: Sequence[Column]
+    form: str
+    valid: Flag | None = None
+
+
+@dataclass
+class Source:
+    """`load` reads columns in one pass. Without `bodies`, they are looked for in the names.
+
+    `usual_body` is taken unasked if it is there. That of a table has columns with no prefix.
+    """
+
+    format: str
+    columns: list[Column]
+    load: Callable[[Sequence[Column]], list[Matrix]]
+    bodies: dict[str, Body] | None = None
+    usual_body: str = ""
+    up: str = "z"
+    frame_rate_hz: float | None = None
+    notes: list[str] = field(default_factory=list)
+    dropped: Counter[str] = field(default_factory=Counter)
+
+
+@contextmanager
+def reading(kind: str) -> Iterator[None]:
+    """Around a library that may be missing, and that reports damage in many ways."""
+    try:
+        yield
+    except InputError:
+        raise
+    except ImportError as error:
+        raise InputError(
+            f"reading a {kind} needs {error.name}: pip install 'airbed[import]'"
+        ) from None
+    except Exception as error:
+        cause = str(error)[:200] or type(error).__name__
+        raise InputError(f"this {kind} is damaged or cut short ({cause})") from None
