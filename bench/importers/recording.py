@@ -16,6 +16,7 @@ from rt_core.log import Header, LogWriter
 from rt_core.messages import Command, Decision, Frame, Input, Layout, Measurement, Pulse
 
 SOURCE = "pose"
+WRENCH_GAUGES = ("force_body_x_n", "force_body_y_n", "torque_n_m")
 _BLOCK_ROWS = 4096
 _CLOSED = Pulse(0, 0)
 
@@ -65,7 +66,7 @@ def write_log(recording: Recording, source: Path, out: Path) -> dict[str, Any]:
     header = Header(
         name=source.stem,
         rig="import",
-        layout=Layout(TABLE_AXES, valves, wrench=wrench),
+        layout=Layout(TABLE_AXES, valves, gauges=WRENCH_GAUGES * wrench),
         source=account | {"replay": replay_settings(SOURCE, recording.taken_s, recording.poses)},
     )
     with LogWriter(out, header, flush_period_ns=10 * SECOND) as log:
@@ -84,7 +85,7 @@ def _frames(recording: Recording) -> Iterator[Frame]:
     for first in range(0, len(times_s), _BLOCK_ROWS):
         rows = slice(first, first + _BLOCK_ROWS)
         poses, edges = recording.poses[rows], edges_s[first : first + _BLOCK_ROWS + 1]
-        for t_ns, taken_ns, (x, y, heading), command in zip(
+        for t_ns, taken_ns, (x, y, heading), (command, gauges) in zip(
             _nanoseconds(times_s[rows]),
             _nanoseconds(recording.taken_s[rows] - start_s),
             poses.tolist(),
@@ -95,33 +96,34 @@ def _frames(recording: Recording) -> Iterator[Frame]:
                 Measurement(SOURCE, "position_m", (x, y), taken_ns, t_ns),
                 Measurement(SOURCE, "heading_rad", (heading,), taken_ns, t_ns),
             ]
-            yield Frame(inbox, Decision(t_ns, "logged", command=command))
+            yield Frame(inbox, Decision(t_ns, "logged", command=command, gauges=gauges))
 
 
-def _commands(commands: Commands | None, edges_s: Vector, headings: Vector) -> Iterator[Command]:
+def _commands(
+    commands: Commands | None, edges_s: Vector, headings: Vector
+) -> Iterator[tuple[Command, dict[str, float] | None]]:
     """One for each pose. A valve's pulse keeps the length and the middle of its open time."""
     holds_ns = np.diff(_nanoseconds(edges_s))
     if commands is None:
-        yield from (Command(True, True, hold_ns) for hold_ns in holds_ns.tolist())
+        yield from ((Command(True, True, hold_ns), None) for hold_ns in holds_ns.tolist())
         return
     means, middles = _averaged(commands, edges_s)
-    known = np.isfinite(means).all(axis=1).tolist()
-    means = np.nan_to_num(means)
     if commands.wrench_frame:
         if commands.wrench_frame == "table":
             force = (means[:, 0] + 1j * means[:, 1]) * np.exp(-1j * headings)
             means[:, 0], means[:, 1] = force.real, force.imag
-        for hold_ns, wrench, said in zip(holds_ns.tolist(), means.tolist(), known, strict=True):
-            yield Command(True, True, hold_ns, wrench_body=tuple(wrench) * said)
+        for hold_ns, wrench in zip(holds_ns.tolist(), means.tolist(), strict=True):
+            yield Command(True, True, hold_ns), dict(zip(WRENCH_GAUGES, wrench, strict=True))
         return
-    shares = np.clip(means, 0, 1)
+    known = np.isfinite(means).all(axis=1).tolist()
+    shares, middles = np.clip(np.nan_to_num(means), 0, 1), np.nan_to_num(middles)
     widths_ns = np.round(shares * holds_ns[:, None]).astype(np.int64)
     delays_ns = (np.clip(middles - shares / 2, 0, 1 - shares) * holds_ns[:, None]).astype(np.int64)
     for hold_ns, delays, widths, said in zip(
         holds_ns.tolist(), delays_ns.tolist(), widths_ns.tolist(), known, strict=True
     ):
         pulses = [Pulse(d, w) if w else _CLOSED for d, w in zip(delays, widths, strict=True)]
-        yield Command(True, True, hold_ns, tuple(pulses) * said)
+        yield Command(True, True, hold_ns, tuple(pulses) * said), None
 
 
 def _averaged(commands: Commands, edges_s: Vector) -> tuple[Matrix, Matrix]:

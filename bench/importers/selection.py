@@ -32,6 +32,10 @@ def select(source: Source, options: Options) -> Selection:
     wrench = [] if valves else _commands(source, "wrench", options.wrench, name, doubts)
     if valves and options.wrench is not None:
         raise InputError("a log holds valves or a wrench; with --wrench, pass --valves none")
+    if doubts and body:
+        x, y, heading = (shlex.quote(c.name) for c in [*body.position[:2], body.rotation[0]])
+        taken = f"--x {x} --y {y} --heading {heading}" if body.form == "angle" else name
+        doubts += [f"The pose would be: {taken}"] * bool(taken)
     if doubts or not (body and time):
         raise InputError("it does not say what to import. Choose:\n  " + "\n  ".join(doubts))
     frame = _frame(source, options, wrench)
