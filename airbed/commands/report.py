@@ -10,16 +10,27 @@ from airbed.commands.options import Json
 
 def report(
     logs: Annotated[list[Path], typer.Argument(metavar="LOG...", help="Logs, or runs' folders.")],
+    out: Annotated[
+        Path | None,
+        typer.Option("--out", metavar="FILE", help="A new file. Default: beside the first log."),
+    ] = None,
     json: Json = False,
 ) -> None:
-    """Draw each log's report, as an HTML file beside it."""
+    """Draw one log's report, or compare several side by side, as an HTML file."""
     from airbed import terminal
+    from bench.comparison import Comparison
     from bench.results import report_log
 
-    drawn = [report_log(log) for log in logs]
+    if len(logs) == 1:
+        result, path = report_log(logs[0], out)
+        results = [result]
+        if not json:
+            terminal.print_result(result, path)
+    else:
+        comparison = Comparison.of(logs)
+        results, path = list(comparison.runs.values()), comparison.draw(out)
+        if not json:
+            terminal.print_table(["", *comparison.runs], comparison.results())
+            terminal.print_line(f"Report: {path}")
     if json:
-        runs = [result.as_dict() | {"report": path} for result, path in drawn]
-        terminal.print_json({"report": drawn[0][1], "runs": runs})
-        return
-    for result, path in drawn:
-        terminal.print_result(result, path)
+        terminal.print_json({"report": path, "runs": [result.as_dict() for result in results]})

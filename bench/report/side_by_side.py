@@ -1,0 +1,87 @@
+"""The page that compares runs: their results, their figures overlaid, and how they differ."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+
+import numpy as np
+
+from bench.analysis.columns import Block
+from bench.analysis.metrics import tracking_error
+from bench.report.figures import (
+    BLUE,
+    ORANGE,
+    Line,
+    Panel,
+    Section,
+    axis_panel,
+    continuous,
+    draw,
+    in_units,
+)
+from bench.report.page import render
+from bench.results import Result
+from rt_core.frames import Axis, Vector
+
+_COLOURS = (BLUE, ORANGE, "#2a9d6f", "#b0408f", "#1d2530", "#56b4e9", "#b59b00", "#8c564b")
+
+
+def comparison_page(
+    runs: Mapping[str, Result],
+    results: Sequence[Sequence[str]],
+    differences: Sequence[Sequence[str]],
+) -> str:
+    colours = dict(zip(runs, _COLOURS, strict=False))
+    return render(
+        "side_by_side.html",
+        summaries={name: run.summary for name, run in runs.items()},
+        colours=colours,
+        results=results,
+        differences=differences,
+        sections=[section for section in _sections(runs, colours) if section.svg],
+    )
+
+
+def _sections(runs: Mapping[str, Result], colours: Mapping[str, str]) -> list[Section]:
+    traces = {name: run.digest.trace.columns for name, run in runs.items()}
+    times_s = max((trace["t_s"] for trace in traces.values()), key=lambda each: each[-1])
+    axes = dict.fromkeys(axis for run in runs.values() for axis in run.digest.header.layout.axes)
+
+    def overlaid(column: str, values_of: Callable[[Block], Vector] | None = None) -> list[Line]:
+        """A line for each run that has the column, at the times of the longest run."""
+        lines = []
+        for name, trace in traces.items():
+            values = values_of(trace) if values_of and column in trace else trace.get(column)
+            if values is not None and (known := np.isfinite(values)).any():
+                resampled = np.interp(times_s, trace["t_s"][known], values[known], np.nan, np.nan)
+                lines.append(Line(name, resampled, colours[name]))
+        return lines
+
+    def by_axis(values_of: Callable[..., Vector]) -> str:
+        panels = [axis_panel(a, overlaid(a.position, partial(values_of, axis=a))) for a in axes]
+        return draw(times_s, panels)
+
+    effort = [
+        Panel("Impulse (N s)", overlaid("true_impulse_n_s")),
+        Panel("Valve time (s)", overlaid("valve_1", _valve_time_s)),
+        in_units("Δv", "m/s", overlaid("true_delta_v_mps")),
+    ]
+    return [
+        Section("Motion", "Where each vehicle was on each axis.", by_axis(_position)),
+        Section(
+            "Tracking",
+            "The emulator's truth, or else the estimate, less the reference.",
+            by_axis(tracking_error),
+        ),
+        Section("Effort", "From the start of each run.", draw(times_s, effort)),
+    ]
+
+
+def _position(trace: Block, axis: Axis) -> Vector:
+    """The truth, the estimate or the readings: the best that the log has."""
+    columns = [trace[prefix + axis.position] for prefix in ("true_", "est_", "")]
+    return continuous(axis, next((c for c in columns if np.isfinite(c).any()), columns[-1]))
+
+
+def _valve_time_s(trace: Block) -> Vector:
+    shares = sum(column for name, column in trace.items() if name.startswith("valve_"))
+    return np.nancumsum(shares * trace["interval_s"])

@@ -1,0 +1,32 @@
+import re
+
+import pytest
+
+import airbed
+from tests.support import BRIEF, command, command_json
+
+
+@pytest.fixture(scope="module")
+def other_run():
+    changes = {"vehicle": "atmos", "flight.duration_s": 2.0, "description": "<script>x</script>"}
+    return airbed.run(settings=BRIEF | changes | {"require": {"impulse_n_s": 0.01}})
+
+
+def test_two_runs_share_one_page_with_each_runs_own_figures(short_run, other_run, tmp_path):
+    found = command_json("report", short_run.log, other_run.log, "--out", "both.html")
+    assert [run["metrics"] for run in found["runs"]] == [short_run.metrics, other_run.metrics]
+    page = (tmp_path / found["report"]).read_text()
+    assert {"Results", "Motion", "Tracking", "Effort"} <= set(re.findall("<h2>(.*)</h2>", page))
+    rows = [re.findall("<td[^>]*>(.*?)</td>", row) for row in page.split("<tr>")]
+    impulses = [f"{run.metrics['impulse_n_s']:.3g} N s" for run in (short_run, other_run)]
+    assert ["Impulse", impulses[0], impulses[1] + " ✗"] in rows
+    assert ["vehicle.mass_kg", "26.0", "17.8"] in rows
+    assert "<td>seed</td>" not in page
+    assert "<script>" not in page
+
+
+def test_a_comparison_overwrites_nothing_and_states_its_limit(short_run, tmp_path):
+    (tmp_path / "taken.html").write_text("mine")
+    assert command("report", short_run.log, short_run.log, "--out", "taken.html").returncode == 2
+    assert (tmp_path / "taken.html").read_text() == "mine"
+    assert "at most 8" in command("report", *[short_run.log] * 9).stderr
