@@ -7,7 +7,7 @@ import numpy as np
 
 from rt_core.clock import SECOND
 from rt_core.frames import Matrix, Vector, wrap_all
-from rt_core.messages import SAFE, Frame, Layout, Measurement, Mode, Timing
+from rt_core.messages import SAFE, Decision, Frame, Layout, Measurement, Mode, Timing
 
 Block = dict[str, Vector]
 
@@ -69,6 +69,7 @@ class Tabulator:
         block["rejected"] = _rows(
             [d.estimate and (len(d.estimate.rejected),) for d in decisions], 1
         )[:, 0]
+        block["shortfall_share"] = np.array([_shortfall_share(each) for each in decisions])
         block["true_impulse_n_s"], block["true_gimbal_rad"] = extras[:, 1], extras[:, 2]
         timings = _rows([_timing(frame.timing) for frame in frames], 3)
         block["lateness_s"], block["compute_s"], block["skipped"] = timings.T
@@ -152,6 +153,14 @@ def _states(states: Sequence[Any], axes: int) -> Matrix:
     """Positions then velocities, from estimates, references or truths."""
     positions = _rows([state and state.position for state in states], axes)
     return np.hstack([positions, _rows([state and state.velocity for state in states], axes)])
+
+
+def _shortfall_share(decision: Decision) -> float:
+    if decision.demand is None:
+        return np.nan
+    if decision.shortfall is None or not decision.demand.any():
+        return 0.0
+    return float(np.linalg.norm(decision.shortfall) / np.linalg.norm(decision.demand))
 
 
 def _timing(timing: Timing | None) -> tuple[float, float, float] | None:

@@ -53,6 +53,7 @@ METRICS = {
     "most_along_track_m": Metric("Furthest along the track", "m", only_grows=True),
     "arrival_s": Metric("Time to arrive", "s"),
     "valve_open_s": Metric("Valve time", "s", only_grows=True),
+    "shortfall_share": Metric("Demand beyond the actuators", "%", 100),
     "rejected_readings": Metric("Readings rejected", only_grows=True),
     "overruns": Metric("Deadlines skipped", only_grows=True),
 }
@@ -103,6 +104,7 @@ class Scorer:
 
         self._largest("impulse_n_s", block["true_impulse_n_s"])
         self._orbit.add(block, flying)
+        _accumulate(self._means, "shortfall_share", block["shortfall_share"])
         self._count("overruns", block["skipped"])
         self._count("rejected_readings", block["rejected"])
         for number in range(1, self._layout.valves + 1):

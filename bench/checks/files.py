@@ -1,5 +1,6 @@
 """What can be told about a vehicle without switching it on."""
 
+from bench.checks.actuators import actuator_findings
 from bench.checks.finding import Finding
 from bench.wiring import WiredVehicle
 
@@ -7,7 +8,7 @@ from bench.wiring import WiredVehicle
 def vehicle_findings(vehicle: WiredVehicle, flight_s: float) -> list[Finding]:
     sensors = ", ".join(f"{name} ({sensor.kind})" for name, sensor in vehicle.sensors.items())
     detail = f"{vehicle.mass_kg:g} kg and {len(vehicle.thrusters)} thrusters, with {sensors}"
-    findings = [Finding("vehicle", "passed", detail)]
+    findings = [Finding("vehicle", "passed", detail), *actuator_findings(vehicle)]
     if vehicle.tank:
         air_s = vehicle.tank.bearing_air_s
         detail = f"the flight takes {flight_s:g} s, and the bearings have air for {air_s:g} s"

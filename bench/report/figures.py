@@ -141,13 +141,13 @@ def as_svg(figure: Figure) -> str:
     return svg.getvalue()[svg.getvalue().index("<svg") :]
 
 
-def _axis_panel(axis: Axis, lines: Sequence[Line]) -> Panel:
+def axis_panel(axis: Axis, lines: Sequence[Line]) -> Panel:
     if axis.angular:
         return Panel("Heading (°)", [ln._replace(values=np.degrees(ln.values)) for ln in lines])
     return in_units(axis.position.removesuffix("_m"), "m", lines)
 
 
-def _continuous(axis: Axis, values: Vector) -> Vector:
+def continuous(axis: Axis, values: Vector) -> Vector:
     if not axis.angular:
         return values
     unwrapped, known = values.copy(), np.isfinite(values)
@@ -161,14 +161,14 @@ def _motion(trace: Block, layout: Layout, base: str) -> Iterator[Panel]:
     names: Mapping[str, str] = {"true_": "Truth", "est_": "Estimate", "": "Readings"}
     for axis in layout.axes:
         reference, actual = (
-            _continuous(axis, trace[each + axis.position]) for each in ("ref_", base)
+            continuous(axis, trace[each + axis.position]) for each in ("ref_", base)
         )
-        yield _axis_panel(axis, [Line("Reference", reference, ORANGE), Line(names[base], actual)])
+        yield axis_panel(axis, [Line("Reference", reference, ORANGE), Line(names[base], actual)])
 
 
 def _tracking(trace: Block, layout: Layout) -> Iterator[Panel]:
     for axis in layout.axes:
-        yield _axis_panel(axis, [Line("", tracking_error(trace, axis))])
+        yield axis_panel(axis, [Line("", tracking_error(trace, axis))])
 
 
 def _estimation(trace: Block, layout: Layout, base: str) -> Iterator[Panel]:
@@ -176,7 +176,7 @@ def _estimation(trace: Block, layout: Layout, base: str) -> Iterator[Panel]:
         lines = [Line("Readings", difference(trace, axis, "", base), GREY, dots=True)]
         if base == "true_":
             lines.append(Line("Estimate", difference(trace, axis, "est_", base)))
-        yield _axis_panel(axis, lines)
+        yield axis_panel(axis, lines)
 
 
 def _actuators(trace: Block, layout: Layout) -> Iterator[Panel]:
