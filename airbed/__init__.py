@@ -12,8 +12,18 @@ if TYPE_CHECKING:
     from controllers.dynamics.plant import Plant
     from rt_core.errors import InputError
     from rt_core.messages import Estimate, Measurement, Reference
+    from rt_core.telemetry import Subscriber
 
-__all__ = ["Estimate", "InputError", "Measurement", "Plant", "Reference", "Run", "run"]
+__all__ = [
+    "Estimate",
+    "InputError",
+    "Measurement",
+    "Plant",
+    "Reference",
+    "Run",
+    "Subscriber",
+    "run",
+]
 
 # Imported on first use, since the command passes through here and `--help` needs none of it.
 _HOMES = {
@@ -23,6 +33,7 @@ _HOMES = {
     "Plant": "controllers.dynamics.plant",
     "Reference": "rt_core.messages",
     "Run": "bench.api",
+    "Subscriber": "rt_core.telemetry",
     "run": "bench.api",
 }
 

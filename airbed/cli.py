@@ -10,6 +10,7 @@ from airbed.commands import (
     benchmark,
     campaign,
     check,
+    console,
     export,
     firmware,
     import_,
@@ -33,6 +34,7 @@ app.command("replay")(replay.replay)
 app.command("report")(report.report)
 app.command("export")(export.export)
 app.command("import")(import_.import_)
+app.command("console")(console.console)
 app.command("campaign")(campaign.campaign)
 app.command("firmware")(firmware.firmware)
 app.command("benchmark")(benchmark.benchmark)

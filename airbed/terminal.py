@@ -38,6 +38,7 @@ def _console(stderr: bool = False) -> Console:
 
 def print_json(value: object) -> None:
     sys.stdout.buffer.write(as_json(value).encode() + b"\n")
+    sys.stdout.buffer.flush()
 
 
 def print_line(text: str, style: str = "") -> None:

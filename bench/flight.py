@@ -1,7 +1,7 @@
 """Flies a scenario on a rig, into a new folder."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
 
@@ -16,7 +16,13 @@ from rt_core.errors import InputError
 from rt_core.log import Header, LogWriter
 from rt_core.loop import Mailbox, Sink, fly
 from rt_core.messages import Event, Request
-from rt_core.realtime import Background, landing_on_signals, may_have_priority, real_time_priority
+from rt_core.realtime import (
+    Background,
+    Pacer,
+    landing_on_signals,
+    may_have_priority,
+    real_time_priority,
+)
 from rt_core.watchdog import breaking_hangs
 
 # At most this many ticks lie between two flushes of the log, and so are lost to `kill -9`.
@@ -37,8 +43,12 @@ def fly_scenario(
     duration_s: float | None = None,
     out: Path | None = None,
     watchers: Sequence[Sink] = (),
+    show_console: Callable[[str], None] | None = None,
 ) -> Result:
-    """`duration_s` cuts the run short, counting from its start. `watchers` see every frame."""
+    """`duration_s` cuts the run short, counting from its start. `watchers` see every frame.
+
+    With `show_console`, a console is started and its link passed there.
+    """
     check_duration(duration_s)
     cut_short = duration_s is not None and duration_s < scenario.duration_s
     tick, mailbox = scenario.tick(), Mailbox()
@@ -56,6 +66,11 @@ def fly_scenario(
         rig = stack.enter_context(scenario.rig(rig_name))
         real_time = isinstance(rig.clock, WallClock)
         header = replace(header, real_time_priority=real_time and may_have_priority())
+        if real_time or show_console:
+            from bench.console.launching import watchable  # a plain `sim` needs no ZeroMQ
+
+            publisher = stack.enter_context(watchable(header, mailbox.post, show_console))
+            watchers = [*watchers, publisher] if real_time else [*watchers, Pacer(), publisher]
         folder, digest = new_folder(out, name), Digest(header)
         flush_period_ns = _TICKS_PER_FLUSH * tick.loop_period_ns
         if real_time:
@@ -66,7 +81,8 @@ def fly_scenario(
             # Started first, so that its thread does not inherit the loop's priority.
             sinks = [stack.enter_context(closing(Background(sinks, mailbox)))]
             stack.enter_context(real_time_priority())
-        mailbox.post(Request("arm"))
+        if not (show_console and rig_name == "hardware"):  # which waits for the page's Arm
+            mailbox.post(Request("arm"))
         land_at_ns = nanoseconds(duration_s) if duration_s and cut_short else None
         fly(tick, rig, mailbox, sinks, land_at_ns)
 

@@ -28,6 +28,7 @@ class Envelope:
         self, limits: Limits, vehicle: Vehicle, table_m: tuple[float, float], braking_mps2: float
     ) -> None:
         self.limits = limits
+        self.gauges: dict[str, float] = {}
         self._vehicle = vehicle
         self._table_m = table_m
         self._braking_mps2 = braking_mps2
@@ -41,6 +42,13 @@ class Envelope:
             if not thruster.fan:
                 self._impulse_n_s += thruster.thrust_n * pulse.width_ns / SECOND
         self._afloat_s += command.floating * command.hold_ns / SECOND
+        if tank := self._vehicle.tank:
+            used = max(self._impulse_n_s / tank.impulse_n_s, self._afloat_s / tank.bearing_air_s)
+            self.gauges["air_left_share"] = self.limits.air_at_start - used
+
+    def contains(self, position_m: tuple[float, float]) -> bool:
+        places = zip(position_m, self._table_m, strict=True)
+        return all(self._clearance_m <= place <= size - self._clearance_m for place, size in places)
 
     def breach(self, estimate: Estimate) -> Event | None:
         x, y, _ = estimate.position.tolist()
@@ -61,10 +69,8 @@ class Envelope:
                     f"between {least:.3f} and {most:.3f} m",
                 )
 
-        if tank := self._vehicle.tank:
-            used = max(self._impulse_n_s / tank.impulse_n_s, self._afloat_s / tank.bearing_air_s)
-            if limits.air_at_start - used < limits.air_reserve:
-                return _trip("low_air", f"the air is down to its {limits.air_reserve:.0%} reserve")
+        if self.gauges.get("air_left_share", math.inf) < limits.air_reserve:
+            return _trip("low_air", f"the air is down to its {limits.air_reserve:.0%} reserve")
         return None
 
 

@@ -39,9 +39,13 @@ class BoardStatus(Message, frozen=True):
 
 
 class Request(Message, frozen=True):
-    """The operator's word. A landing ends the run well, and a stop ends it as a safety trip."""
+    """The operator's word. A landing ends the run well, and a stop ends it as a safety trip.
 
-    action: Literal["arm", "land", "stop"]
+    A goal sends the vehicle to rest at `position_m`.
+    """
+
+    action: Literal["arm", "land", "stop", "goal"]
+    position_m: tuple[float, float] | None = None
 
 
 class Alarm(Message, frozen=True):

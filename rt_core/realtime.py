@@ -5,11 +5,13 @@ import os
 import signal
 import sys
 import threading
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from queue import SimpleQueue
 from types import FrameType
 
+from rt_core.clock import WallClock
 from rt_core.loop import Mailbox, Sink
 from rt_core.messages import Alarm, Frame
 from rt_core.tick import describe
@@ -76,6 +78,18 @@ def landing_on_signals(mailbox: Mailbox) -> Iterator[None]:
     finally:
         for number, handler in zip(numbers, before, strict=True):
             signal.signal(number, handler)
+
+
+class Pacer:
+    """A sink that slows a simulation or a replay to the wall clock, for someone to watch."""
+
+    def __init__(self) -> None:
+        self._clock: WallClock | None = None
+
+    def write(self, frame: Frame) -> None:
+        t_ns = frame.decision.t_ns
+        self._clock = self._clock or WallClock(time.monotonic_ns() - t_ns)
+        self._clock.sleep_until(t_ns)
 
 
 class Background:

@@ -112,3 +112,13 @@ class Listener(Protocol):
 class Observer(Protocol):
     def observe(self, now_ns: int, measurements: Sequence[Measurement]) -> None:
         """See each tick's readings, as the estimator does."""
+
+
+@runtime_checkable
+class Steerable(Protocol):
+    """`plans` counts the changes of plan, so that a law which looks ahead knows to look again."""
+
+    plans: int
+
+    def go_to(self, t_ns: int, goal: Vector) -> None:
+        """Drop the plan, and go on from the reference at `t_ns` to rest at `goal`."""

@@ -68,6 +68,8 @@ class Supervisor:
         self.mode: Mode = "idle"
         self.board = BoardStatus(arrived_ns=0, armed=False)
         self.settings = settings
+        self.goal_m: tuple[float, float] | None = None
+        self.gauges = envelope.gauges if envelope else {}
         self.clear_to_lift: Callable[[int], bool] = lambda now_ns: True
         self._flight = flight
         self._envelope = envelope
@@ -165,9 +167,19 @@ class Supervisor:
             self.trip("stop", "the operator pressed stop")
         elif request.action == "land":
             self._stop(Event("landed", "on request"))
+        elif request.action == "goal":
+            self._judge_goal(request.position_m)
         elif self.mode == "idle":
             event = Event("armed", "settling")
             self._enter("settling", now_ns, self._flight.settle_s, event)
+
+    def _judge_goal(self, position_m: tuple[float, float] | None) -> None:
+        if self.mode != "flying":
+            self.record(Event("goal_refused", "the vehicle is not flying"))
+        elif not (position_m and self._envelope and self._envelope.contains(position_m)):
+            self.record(Event("goal_refused", "it is not inside the fence"))
+        else:
+            self.goal_m = position_m
 
     def _judge_settling(self, now_ns: int, estimate: Estimate | None) -> None:
         obstacle = None

@@ -1,10 +1,12 @@
 """A run's frames over ZeroMQ, with the topics and the JSON of its log."""
 
 import json
+from collections import deque
 from collections.abc import Iterator
 from typing import Any
 
 import zmq
+from msgspec.structs import asdict
 
 from rt_core.clock import SECOND, Every
 from rt_core.errors import InputError
@@ -12,24 +14,35 @@ from rt_core.log.format import Header, encode, messages_of, topic_of
 from rt_core.messages import Frame
 
 HEADER_TOPIC = "/header"
+EVENTS_TOPIC = "/events"
 ANY_LOOPBACK_PORT = "tcp://127.0.0.1:*"
 # Past this many waiting messages a subscriber loses the newer ones, and costs the run nothing.
 _BACKLOG = 5000
 _LINGER_MS = 200
+_RECENT_EVENTS = 30
 
 
 class Publisher:
-    """A sink that never blocks. The header is repeated each second, for those who join late."""
+    """A sink that never blocks. For those who join late, header and events repeat each second."""
 
     def __init__(self, header: Header, address: str = ANY_LOOPBACK_PORT) -> None:
         self._header = encode(header)
+        self._events: deque[dict[str, Any]] = deque(maxlen=_RECENT_EVENTS)
         self._repeat = Every(SECOND)
         self._socket = open_socket(zmq.PUB, address)
         self.address: str = self._socket.getsockopt_string(zmq.LAST_ENDPOINT)
 
     def write(self, frame: Frame) -> None:
-        if self._repeat.due(frame.decision.t_ns):
+        decision = frame.decision
+        for event in decision.events:
+            self._events.append(
+                {"t_s": decision.t_ns / SECOND, "body": frame.body, **asdict(event)}
+            )
+        if self._repeat.due(decision.t_ns) or decision.events:
             self._socket.send_multipart((HEADER_TOPIC.encode(), self._header))
+            self._socket.send_multipart(
+                (EVENTS_TOPIC.encode(), encode({"events": [*self._events]}))
+            )
         for message in messages_of(frame):
             self._socket.send_multipart((topic_of(message, frame.body).encode(), encode(message)))
 
@@ -63,11 +76,11 @@ class Subscriber:
 
 
 def open_socket(kind: int, address: str, purpose: str = "telemetry") -> "zmq.Socket[bytes]":
-    """A publisher binds, and a subscriber connects. Close it by destroying its context."""
+    """A publisher or a replier binds, and the rest connect. Close it by destroying its context."""
     socket: zmq.Socket[bytes] = zmq.Context().socket(kind)
     socket.set_hwm(_BACKLOG)
     try:
-        (socket.bind if kind == zmq.PUB else socket.connect)(address)
+        (socket.bind if kind in (zmq.PUB, zmq.REP) else socket.connect)(address)
     except zmq.ZMQError as error:
         socket.context.destroy(0)
         raise InputError(

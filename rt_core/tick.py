@@ -8,11 +8,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import PurePath
 
+import numpy as np
 from msgspec.structs import replace
 
 from rt_core.clock import Every
 from rt_core.frames import Axis, Vector, wrap
-from rt_core.messages import AFLOAT, SAFE, Decision, Estimate, Input, Mode, Reference
+from rt_core.messages import AFLOAT, SAFE, Decision, Estimate, Event, Input, Mode, Reference
 from rt_core.stages import (
     Actuation,
     Drive,
@@ -25,6 +26,7 @@ from rt_core.stages import (
     Peers,
     Protection,
     Reporter,
+    Steerable,
 )
 from rt_core.supervisor import Supervisor, all_finite
 
@@ -98,6 +100,8 @@ class Tick:
         mode = self.supervisor.judge(now_ns, measurements, estimate)
         if mode != self._mode:
             self._begin(mode, now_ns, estimate)
+        if self.supervisor.goal_m:
+            self._head_for(now_ns, self.supervisor.goal_m)
         reference = self.guidance.reference(now_ns) if mode in AFLOAT else None
         if not self._control.due(now_ns):
             return Decision(now_ns, mode, estimate, reference, events=self.supervisor.take_events())
@@ -127,6 +131,14 @@ class Tick:
         return Decision(
             now_ns, mode, estimate, reference, demand, command, events, actuation.shortfall, gauges
         )
+
+    def _head_for(self, now_ns: int, goal_m: tuple[float, float]) -> None:
+        self.supervisor.goal_m = None
+        if self.peers or not isinstance(self.guidance, Steerable):
+            self.supervisor.record(Event("goal_refused", "this flight cannot be steered"))
+        else:
+            self.guidance.go_to(now_ns, np.array([*goal_m, np.nan]))
+            self.supervisor.record(Event("goal", "({:.3f}, {:.3f}) m".format(*goal_m)))
 
     def _count_overruns(self, now_ns: int) -> None:
         """From the times alone, so that a replay sees the same overruns."""

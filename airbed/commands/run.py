@@ -1,5 +1,7 @@
 """`airbed run`."""
 
+import sys
+from contextlib import nullcontext, redirect_stdout
 from pathlib import Path
 from typing import Annotated
 
@@ -24,6 +26,9 @@ def run(
     assignments: Assignments = None,
     seed: Annotated[int | None, typer.Option(metavar="N", help="The emulator's seed.")] = None,
     duration: Duration = None,
+    console: Annotated[
+        bool, typer.Option("--console", help="Serve a live page. `sim` slows to real time.")
+    ] = False,
     out: Folder = None,
     json: Json = False,
 ) -> None:
@@ -41,6 +46,9 @@ def run(
         overrides.append(value_layer(origin, "emulator.firmware", firmware.lower()))
     loaded, name = load_scenario(scenario, overrides), Path(scenario).stem
     total_s = min(loaded.duration_s, duration or loaded.duration_s)
-    with terminal.FlightProgress(name, total_s, quiet=json) as progress:
-        result = fly_scenario(loaded, name, rig.lower(), duration, out, [progress])
+    show = (lambda link: terminal.print_note(f"Console: {link}")) if console else None
+    # What a user's law prints must not spoil the JSON.
+    chatter = redirect_stdout(sys.stderr) if json else nullcontext()
+    with chatter, terminal.FlightProgress(name, total_s, quiet=json) as progress:
+        result = fly_scenario(loaded, name, rig.lower(), duration, out, [progress], show)
     terminal.conclude(result, json)

@@ -17,6 +17,7 @@ from bench.wiring import WiredVehicle
 from controllers.allocation import AllocationSettings
 from controllers.dynamics.table import table_plant
 from controllers.guidance import GuidanceSettings
+from controllers.guidance.diversion import steerable
 from rt_core.clock import nanoseconds
 from rt_core.envelope import Envelope, Limits
 from rt_core.errors import InputError, choices
@@ -49,7 +50,7 @@ class TableScenario(Scenario):
     def tick(self) -> Tick:
         vehicle = self.vehicle
         plant = table_plant(vehicle)
-        guidance = self.guidance.build(plant)
+        guidance = steerable(self.guidance.build(plant), plant)
         envelope = Envelope(self.limits, vehicle, self.table.size_m, float(plant.authority[0]))
         return Tick(
             axes=plant.axes,

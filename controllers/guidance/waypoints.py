@@ -73,7 +73,9 @@ class Route:
         self._plan(Profile(estimate.t_ns, estimate.position), self._stops, self._step)
 
     def go_to(self, t_ns: int, goal: Vector) -> None:
-        now = self.reference(t_ns)
+        self.take_over(t_ns, self.reference(t_ns), goal)
+
+    def take_over(self, t_ns: int, now: Reference, goal: Vector) -> None:
         self._plan(Profile(t_ns, now.position, now.velocity), [Stop(goal)], step=False)
 
     def reference(self, t_ns: int) -> Reference:

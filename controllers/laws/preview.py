@@ -1,7 +1,6 @@
 """The reference over a horizon, asked of guidance one new step at a time."""
 
-from controllers.guidance.roles import Steerable
-from rt_core.stages import Guidance
+from rt_core.stages import Guidance, Steerable
 
 
 class Preview:

@@ -202,3 +202,11 @@ def test_one_stall_is_survived_and_repeated_overruns_land(flying):
         flying.now_ns += 10_000_000
         flying.advance(0.01)
     assert flying.trips == ["overruns"]
+
+
+def test_a_goal_takes_over_from_the_circle_and_one_off_the_table_is_refused(flying):
+    flying.post(Request("goal", (9.0, 2.0)))
+    flying.advance(0.1).post(Request("goal", (2.4, 2.1)))
+    flying.advance(40)
+    assert [event.name for event in flying.events[2:]] == ["goal_refused", "goal"]
+    assert flying.machine.position == pytest.approx(2.4 + 2.1j, abs=0.003)

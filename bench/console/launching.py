@@ -1,0 +1,40 @@
+"""Makes a run watchable, and starts a console beside it. The run never waits for either."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+
+import msgspec
+
+from bench.console.live import Live, going_live
+from bench.processes import child_process
+from rt_core.errors import InputError
+from rt_core.frames import TABLE_AXES
+from rt_core.log import Header
+from rt_core.loop import Sink
+from rt_core.messages import Request
+
+
+@contextmanager
+def watchable(
+    header: Header, post: Callable[[Request], None], show_link: Callable[[str], None] | None
+) -> Iterator[Sink]:
+    """Gives the sink that publishes. With `show_link`, a console is started."""
+    if show_link and header.layout.axes != TABLE_AXES:
+        raise InputError("--console shows a table in real time, and this scenario is in orbit")
+    with ExitStack() as stack:
+        publisher, live = stack.enter_context(going_live(header, post=post))
+        if show_link:
+            show_link(stack.enter_context(_console_process(live)))
+        yield publisher
+
+
+@contextmanager
+def _console_process(live: Live) -> Iterator[str]:
+    """Gives the page's link. The token goes by a pipe, where other users cannot read it."""
+    with child_process("bench.console.server") as process:
+        assert process.stdin
+        assert process.stdout
+        process.stdin.write(msgspec.json.encode(live) + b"\n")
+        if not (link := process.stdout.readline().decode().strip()):
+            raise InputError("the console ended as it started; its message is above")
+        yield link

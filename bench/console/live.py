@@ -1,0 +1,76 @@
+"""A run that can be watched: its telemetry, its commands, and the note by which it is found."""
+
+import os
+import secrets
+import stat
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from pathlib import Path
+
+import msgspec
+
+from bench.console.control import taking_requests
+from rt_core.errors import InputError
+from rt_core.log import Header
+from rt_core.messages import Request
+from rt_core.telemetry import ANY_LOOPBACK_PORT, Publisher
+
+
+class Live(msgspec.Struct, frozen=True):
+    """Without `control` it can only be watched."""
+
+    telemetry: str
+    name: str = ""
+    control: str | None = None
+    token: str = msgspec.field(default_factory=lambda: secrets.token_urlsafe(18))
+
+
+@contextmanager
+def going_live(
+    header: Header, address: str | None = None, post: Callable[[Request], None] | None = None
+) -> Iterator[tuple[Publisher, Live]]:
+    with ExitStack() as stack:
+        publisher = stack.enter_context(closing(Publisher(header, address or ANY_LOOPBACK_PORT)))
+        live = Live(publisher.address, header.name)
+        if post:
+            control = stack.enter_context(taking_requests(live.token, post))
+            live = msgspec.structs.replace(live, control=control)
+        with suppress(OSError):  # a run that cannot be found can still fly
+            note = _notes() / f"{os.getpid()}.json"
+            note.write_bytes(msgspec.json.encode(live))
+            stack.callback(note.unlink, missing_ok=True)
+        yield publisher, live
+
+
+def find_live(address: str | None = None) -> Live:
+    """The run with this telemetry address, or else the only one that this user has going."""
+    running = list(_running())
+    if address:
+        return next((each for each in running if each.telemetry == address), Live(address))
+    if len(running) == 1:
+        return running[0]
+    if not running:
+        raise InputError("no flight or replay is running in real time; try `airbed run --console`")
+    listed = ", ".join(f"{each.telemetry} ({each.name})" for each in running)
+    raise InputError(f"several runs are going, so give the address of one: {listed}")
+
+
+def _running() -> Iterator[Live]:
+    with suppress(OSError):
+        for note in sorted(_notes().glob("*.json")):
+            with suppress(OSError, ValueError, msgspec.DecodeError):
+                if os.name == "posix":
+                    os.kill(int(note.stem), 0)  # a run that was killed leaves its note behind
+                yield msgspec.json.decode(note.read_bytes(), type=Live)
+
+
+def _notes() -> Path:
+    """The notes hold tokens, so their folder must be this user's alone."""
+    user = os.getuid() if os.name == "posix" else 0
+    folder = Path(tempfile.gettempdir()) / f"airbed-live-{user}"
+    folder.mkdir(mode=0o700, exist_ok=True)
+    status = folder.lstat()
+    if os.name == "posix" and (status.st_uid != user or status.st_mode != stat.S_IFDIR | 0o700):
+        raise PermissionError(f"{folder} is not private")
+    return folder

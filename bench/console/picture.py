@@ -1,0 +1,108 @@
+"""Folds telemetry into what the page shows. Times are the run's own."""
+
+import math
+from collections import deque
+from typing import Any
+
+from rt_core.clock import SECOND, Every
+from rt_core.frames import wrap
+from rt_core.telemetry import EVENTS_TOPIC, HEADER_TOPIC
+
+Json = dict[str, Any]
+
+_HISTORY_PERIOD_NS = SECOND // 10
+_HISTORY_ROWS = 600
+_RATE_WINDOW_NS = 2 * SECOND
+
+
+class _Input:
+    def __init__(self) -> None:
+        self._arrivals_ns: deque[int] = deque(maxlen=5000)
+        self._taken_ns = 0
+
+    def hear(self, taken_ns: int, arrived_ns: int) -> None:
+        self._taken_ns = taken_ns
+        self._arrivals_ns.append(arrived_ns)
+
+    def show(self, now_ns: int) -> Json:
+        recent = self._arrivals_ns
+        while recent and recent[0] < now_ns - _RATE_WINDOW_NS:
+            recent.popleft()
+        span_s = (now_ns - recent[0]) / SECOND if recent else 0.0
+        rate_hz = (len(recent) - 1) / span_s if span_s else 0.0
+        return {"age_s": (now_ns - self._taken_ns) / SECOND, "rate_hz": rate_hz}
+
+
+class _Vehicle:
+    def __init__(self) -> None:
+        self._now_ns = 0
+        self._state: Json = {"mode": "idle", "skipped": 0, "valves": [], "swivels": []}
+        self._inputs: dict[str, _Input] = {}
+        self._history: deque[list[float | None]] = deque(maxlen=_HISTORY_ROWS)
+        self._sample = Every(_HISTORY_PERIOD_NS)
+        self._compute_ns = self._lateness_ns = 0
+
+    def hear(self, message: Json) -> None:
+        if "decision" in message:
+            self._tick(message["decision"], message.get("timing", {}))
+        elif "quantity" in message:
+            name = f"{message['source']} {message['quantity'].rpartition('_')[0].replace('_', ' ')}"
+            self._input(name).hear(message["taken_ns"], message["arrived_ns"])
+        elif "armed" in message:
+            self._input("board").hear(message["arrived_ns"], message["arrived_ns"])
+            self._state["board"] = "armed" if message["armed"] else message.get("cause", "")
+            self._state["gimbal_rad"] = message.get("gimbal_rad", 0.0)
+        elif "sender" in message:
+            self._input(f"vehicle {message['sender']}").hear(self._now_ns, self._now_ns)
+
+    def show(self) -> Json:
+        inputs = {name: each.show(self._now_ns) for name, each in sorted(self._inputs.items())}
+        return self._state | {"inputs": inputs, "history": list(self._history)}
+
+    def _input(self, name: str) -> _Input:
+        return self._inputs.setdefault(name, _Input())
+
+    def _tick(self, decision: Json, timing: Json) -> None:
+        state, self._now_ns = self._state, decision["t_ns"]
+        pose, wanted = (decision.get(key, {}).get("position") for key in ("estimate", "reference"))
+        state |= {"t_s": self._now_ns / SECOND, "mode": decision["mode"], "reference": wanted}
+        state["pose"] = pose if pose and None not in pose else None
+        state |= decision.get("gauges", {})
+        state["skipped"] += timing.get("skipped", 0)
+        if (command := decision.get("command")) is not None:
+            pulses = command.get("pulses", [])
+            state["valves"] = [each["width_ns"] / max(1, command["hold_ns"]) for each in pulses]
+            state["swivels"] = command.get("swivels_rad", state["swivels"])
+        self._compute_ns = max(self._compute_ns, timing.get("compute_ns", 0))
+        self._lateness_ns = max(self._lateness_ns, timing.get("lateness_ns", 0))
+        if self._sample.due(self._now_ns) and (pose := state["pose"]):
+            miss_m = wanted and math.dist(pose[:2], wanted[:2])
+            turn_rad = wanted and wrap(pose[2] - wanted[2])
+            timings_s = self._compute_ns / SECOND, self._lateness_ns / SECOND
+            row = [state["t_s"], *pose[:2], miss_m, turn_rad, sum(state["valves"]), *timings_s]
+            self._history.append([each and round(each, 6) for each in row])
+            self._compute_ns = self._lateness_ns = 0
+
+
+class Picture:
+    """A history row is time, x, y, position error, heading error, valves, compute, lateness."""
+
+    def __init__(self) -> None:
+        self.header: Json | None = None
+        self._events: list[Json] = []
+        self._vehicles: dict[str, _Vehicle] = {}
+
+    def hear(self, topic: str, message: Json) -> None:
+        if topic == HEADER_TOPIC:
+            self.header = message
+        elif topic == EVENTS_TOPIC:
+            self._events = message["events"]
+        elif self.header:
+            body = topic.split("/")[2] if topic.startswith("/body/") else ""
+            if body not in self._vehicles:
+                self._vehicles[body] = _Vehicle()
+            self._vehicles[body].hear(message)
+
+    def show(self) -> Json:
+        vehicles = {body: each.show() for body, each in sorted(self._vehicles.items())}
+        return {"header": self.header, "events": self._events, "vehicles": vehicles}

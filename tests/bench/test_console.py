@@ -1,0 +1,141 @@
+"""The console beside a `hil` flight, in a real browser."""
+
+import json
+import os
+import re
+import shutil
+import signal
+from contextlib import contextmanager
+from http.client import HTTPConnection
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from bench.console.control import send_request, taking_requests
+from bench.console.live import Live
+from bench.console.server import serving
+from rt_core.log import LogReader
+from rt_core.messages import Request
+from tests.support import children_of, command, command_json, start_airbed, wait_for_line
+
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+
+
+@pytest.fixture(autouse=True)
+def own_notes(tmp_path, monkeypatch):
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("needs a browser: apt-get install chromium")
+    expect.set_options(timeout=30_000)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=QUIET)
+
+
+@contextmanager
+def running(*arguments):
+    with start_airbed(*arguments) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def flight(*options):
+    Path("<script>.toml").write_text('extends = "nps-circle"\nflight.settle_s = 0.5')
+    return running("run", "<script>.toml", "--rig=hil", "--out=run", *options)
+
+
+def events():
+    return [each["name"] for each in json.loads(Path("run/summary.json").read_text())["events"]]
+
+
+@pytest.mark.realtime
+def test_an_operator_watches_sets_a_goal_and_stops(browser):
+    page, fetched = browser.new_page(), []
+    page.on("request", lambda request: fetched.append(urlsplit(request.url).hostname))
+    with flight("--console") as process:
+        page.goto(wait_for_line(process.stderr, "Console: ").split()[-1])
+        expect(page.locator("#mode")).to_have_text("flying")
+        expect(page.locator("#name")).to_have_text("<script>")
+        expect(page.locator("#inputs")).to_contain_text(
+            re.compile(r"igps position\d+ ms\d+\.\d Hz")
+        )
+        page.locator("#view").click()
+        expect(page.locator("#events")).to_contain_text(re.compile(r"goal: \(2\.4\d+, 2\.1\d+\)"))
+        expect(page.locator("#readings")).to_contain_text("pulsing")
+        page.keyboard.press("Space")
+        expect(page.locator("#mode")).to_have_text("stopped")
+        expect(page.locator("#readings")).to_contain_text("Valvesclosed")
+        assert process.wait() == 1
+    truths = [frame.truth for frame in LogReader(Path("run")).frames() if frame.truth]
+    assert truths[-1].impulse_n_s == truths[-10].impulse_n_s > 0
+    assert events() == ["armed", "lift_off", "goal", "stop"]
+    assert set(fetched) == {"127.0.0.1"}
+    assert command_json("replay", "run")["identical"]
+
+
+@pytest.mark.realtime
+def test_a_stalled_console_shows_as_stale_and_another_can_land_the_flight(browser):
+    page = browser.new_page()
+    with flight("--console") as process:
+        page.goto(wait_for_line(process.stderr, "Console: ").split()[-1])
+        expect(page.locator("#mode")).to_have_text("flying")
+        commands = {
+            pid: Path(f"/proc/{pid}/cmdline").read_text() for pid in children_of(process.pid)
+        }
+        (console,) = (pid for pid, line in commands.items() if "console" in line)
+        os.kill(console, signal.SIGSTOP)
+        expect(page.locator("#warning")).to_contain_text("STALE")
+        os.kill(console, signal.SIGKILL)
+        with running("console") as second:
+            page.goto(wait_for_line(second.stdout, "Console: ").split()[-1])
+            expect(page.locator("#events")).to_contain_text("lift_off")
+            page.locator("#land").click()
+            assert process.wait() == 0
+    assert events() == ["armed", "lift_off", "landed"]
+
+
+@pytest.mark.parametrize(
+    ("headers", "body", "status"),
+    [
+        ({}, '{"action": "stop"}', 200),
+        ({"Authorization": ""}, '{"action": "arm"}', 403),
+        ({"Authorization": "Bearer guess"}, '{"action": "arm"}', 403),
+        ({"Origin": "http://127.0.0.1:1"}, '{"action": "arm"}', 403),
+        ({"Host": "other.test", "Origin": "http://other.test"}, '{"action": "arm"}', 403),
+        ({}, '{"action": "dance"}', 400),
+        ({}, '{"action": "goal", "position_m": [NaN, 1]}', 400),
+        ({}, " " * 2000, 400),
+    ],
+)
+def test_only_a_sound_command_with_the_token_and_from_its_own_origin_is_taken(
+    headers, body, status
+):
+    taken = []
+    with (
+        taking_requests("token", taken.append) as control,
+        serving(Live("inproc://nothing", control=control, token="token")) as link,
+    ):
+        connection = HTTPConnection("127.0.0.1", urlsplit(link).port)
+        connection.request("POST", "/command", body, {"Authorization": "Bearer token", **headers})
+        assert connection.getresponse().status == status
+    assert taken == [Request("stop")] * (status == 200)
+
+
+def test_the_flight_checks_the_token_itself():
+    taken = []
+    with taking_requests("token", taken.append) as control:
+        assert "token" in send_request(control, "guess", Request("arm"))
+    assert taken == []
+
+
+def test_with_nothing_running_the_command_says_so():
+    result = command("console")
+    assert (result.returncode, "no flight" in result.stderr) == (2, True)
