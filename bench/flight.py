@@ -5,13 +5,11 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from msgspec.structs import replace
-
 from bench.analysis.digest import Digest
 from bench.outputs import LOG, new_folder
 from bench.results import Result
 from bench.scenarios.scenario import Scenario
-from rt_core.clock import WallClock, nanoseconds
+from rt_core.clock import nanoseconds
 from rt_core.errors import InputError
 from rt_core.log import Header, LogWriter
 from rt_core.loop import Mailbox, Sink, fly
@@ -52,25 +50,25 @@ def fly_scenario(
     check_duration(duration_s)
     cut_short = duration_s is not None and duration_s < scenario.duration_s
     tick, mailbox = scenario.tick(), Mailbox()
+    real_time = rig_name != "sim"
     header = Header(
         name=name,
         rig=rig_name,
         layout=scenario.layout(),
         seed=scenario.seed,
         scenario=scenario.resolved(),
+        real_time_priority=real_time and may_have_priority(),
     )
 
     with ExitStack() as stack:
         stack.enter_context(landing_on_signals(mailbox))
         stack.enter_context(breaking_hangs(tick))
-        rig = stack.enter_context(scenario.rig(rig_name))
-        real_time = isinstance(rig.clock, WallClock)
-        header = replace(header, real_time_priority=real_time and may_have_priority())
         if real_time or show_console:
             from bench.console.launching import watchable  # a plain `sim` needs no ZeroMQ
 
             publisher = stack.enter_context(watchable(header, mailbox.post, show_console))
             watchers = [*watchers, publisher] if real_time else [*watchers, Pacer(), publisher]
+        rig = stack.enter_context(scenario.rig(rig_name))  # last, since it starts the clock
         folder, digest = new_folder(out, name), Digest(header)
         flush_period_ns = _TICKS_PER_FLUSH * tick.loop_period_ns
         if real_time:

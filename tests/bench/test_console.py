@@ -58,7 +58,7 @@ def events():
 
 @pytest.mark.realtime
 def test_an_operator_watches_sets_a_goal_and_stops(browser):
-    page, fetched = browser.new_page(), []
+    page, fetched = browser.new_page(viewport={"width": 1280, "height": 1000}), []
     page.on("request", lambda request: fetched.append(urlsplit(request.url).hostname))
     with flight("--console") as process:
         page.goto(wait_for_line(process.stderr, "Console: ").split()[-1])
