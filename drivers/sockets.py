@@ -12,6 +12,8 @@ from rt_core.errors import InputError
 
 LOOPBACK = "127.0.0.1"
 _LARGEST_READ_BYTES = 65536
+# Datagrams from other hosts that one read may pass over.
+_MOST_STRANGERS = 16
 _CONNECT_WITHIN_S = 3.0
 
 Peer = tuple[str, int]
@@ -63,10 +65,11 @@ class UdpChannel:
     def read(self) -> bytes:
         # Windows reports an earlier datagram that found no listener as a reset.
         with suppress(BlockingIOError, ConnectionResetError):
-            data, (host, _) = self._socket.recvfrom(_LARGEST_READ_BYTES)
-            if self._peer is None or host == self._peer[0]:
-                self._datagrams += 1
-                return data
+            for _ in range(_MOST_STRANGERS):
+                data, (host, _) = self._socket.recvfrom(_LARGEST_READ_BYTES)
+                if data and (self._peer is None or host == self._peer[0]):
+                    self._datagrams += 1
+                    return data
         return b""
 
     def write(self, data: bytes) -> None:
