@@ -12,7 +12,9 @@ from tests.support import ROOT, command
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-@pytest.mark.parametrize("page", ["your-controller.md", "safety.md", "ci.md"])
+@pytest.mark.parametrize(
+    "page", ["devices.md", "vehicle.md", "your-controller.md", "safety.md", "ci.md"]
+)
 def test_the_examples_work(page):
     """A block that opens with a file's name is that file, and `sh` blocks are commands."""
     blocks = re.findall(r"```(\w*)\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)

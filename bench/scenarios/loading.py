@@ -23,7 +23,10 @@ _WORLD_DEFAULTS: dict[str, Table] = {
 
 
 def load_scenario(name: str, overrides: Sequence[Layer] = ()) -> Scenario:
-    return scenario_from([*file_layers("scenario", name), *overrides])
+    layers = file_layers("scenario", name)
+    if "mass_kg" in layers[-1].table:
+        raise InputError(f'{name} is a vehicle; give a scenario that says vehicle = "{name}"')
+    return scenario_from([*layers, *overrides])
 
 
 def scenario_from(layers: Sequence[Layer]) -> Scenario:
