@@ -2,6 +2,7 @@
  *
  * libsimavr is under the GPL, so this is compiled where it is used and never shipped as a binary.
  */
+#include <simavr/avr_extint.h>
 #include <simavr/avr_ioport.h>
 #include <simavr/avr_uart.h>
 #include <simavr/sim_avr.h>
@@ -33,6 +34,7 @@ struct Chip {
     avr_t *avr;
     avr_irq_t *uart;
     bool uart_full;
+    bool has_started;
     Watch watches[MOST_PINS];
     int watched;
     Event events[MOST_EVENTS];
@@ -62,7 +64,13 @@ static void on_pin(avr_irq_t *irq, uint32_t value, void *param) {
 static void on_reset(avr_io_t *io) {
     Chip *chip = (Chip *)io;
     for (int i = 0; i < chip->watched; i++) set_level(&chip->watches[i], false);
-    chip->uart_full = false;
+    chip->uart_full = chip->has_started = false;
+}
+
+/* Otherwise simavr polls a low INT pin on every cycle, though the firmware enables none. */
+static void start(Chip *chip) {
+    for (int i = 0; i < EXTINT_COUNT; i++) avr_extint_set_strict_lvl_trig(chip->avr, i, 0);
+    chip->has_started = true;
 }
 
 static void on_byte(avr_irq_t *irq, uint32_t value, void *chip) { note(chip, UART, value & 0xFF); }
@@ -81,20 +89,21 @@ static avr_cycle_count_t wake(avr_t *avr, avr_cycle_count_t when, void *param) {
 
 Chip *chip_open(const char *mcu, uint32_t clock_hz, const char *hex_path) {
     avr_global_logger_set(keep_quiet);
-    uint32_t size, start, uart_flags = 0;
-    uint8_t *code = read_ihex_file(hex_path, &size, &start);
+    uint32_t size, address, uart_flags = 0;
+    uint8_t *code = read_ihex_file(hex_path, &size, &address);
     avr_t *avr = avr_make_mcu_by_name(mcu);
     Chip *chip = calloc(1, sizeof *chip);
     if (!code || !avr || !chip) return NULL;
 
     avr_init(avr);
-    avr_loadcode(avr, code, size, start);
+    avr_loadcode(avr, code, size, address);
     free(code);
     avr->frequency = clock_hz;
     avr->sleep = skip_sleep;
     chip->avr = avr;
     chip->io = (avr_io_t){.kind = "airbed", .reset = on_reset};
     avr_register_io(avr, &chip->io);
+    start(chip);
 
     avr_ioctl(avr, AVR_IOCTL_UART_SET_FLAGS('0'), &uart_flags);
     chip->uart = avr_io_getirq(avr, AVR_IOCTL_UART_GETIRQ('0'), 0);
@@ -136,6 +145,7 @@ int chip_run(Chip *chip, uint64_t cycle, const uint8_t *bytes, int count) {
     int taken = 0;
     if (cycle > avr->cycle) avr_cycle_timer_register(avr, cycle - avr->cycle, wake, NULL);
     while (avr->cycle < cycle) {
+        if (!chip->has_started) start(chip);
         while (taken < count && !chip->uart_full) {
             avr_raise_irq(chip->uart + UART_IRQ_INPUT, bytes[taken++]);
         }
