@@ -112,6 +112,18 @@ class HostLink:
         except OSError as error:
             self._write_error = error
 
+    def advice(self) -> str:
+        """What to try, beyond the port and its baud rate, when the board is not heard."""
+        firmware = "`airbed firmware` builds what the board should run"
+        if xbee := self._settings.xbee:
+            return (
+                f"The XBee at the host needs AP={xbee.api_mode}. The vehicle's needs AP=0, "
+                f"the address {xbee.address}, and the host's in DH and DL. {firmware}"
+            )
+        if self._settings.kind == "radio":
+            return f"Check that the radios are paired, and that both are at this baud. {firmware}"
+        return firmware
+
     def _hear(self, now_ns: int, status: Status) -> BoardStatus:
         self._status, self._status_ns = status, now_ns
         armed = status.cause == Cause.NONE and status.challenge == self._answered
