@@ -46,7 +46,7 @@ class PortRig:
     def advice(self, device: str) -> str:
         """What to try about a sensor, or the board, from which nothing usable has come."""
         if device == BOARD:
-            return f"{self.board_port.advice()}. `airbed firmware` builds what it should run"
+            return f"{self.board_port.advice()}. {self.link.advice()}"
         return self.sensors.advice(device)
 
 
