@@ -1,7 +1,8 @@
 """Finds small bright spots, and the triples among them that are shaped like a vehicle's LEDs."""
 
 from collections.abc import Iterator
-from functools import partial
+from itertools import permutations
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -15,10 +16,15 @@ MOST_SPOTS = 200
 _UNLIKE = 3.0
 # Light below this share of a spot's peak is mostly noise, and is left out of its centroid.
 _SKIRT = 0.2
-_MARGIN_PX = 2
+_RIM_PX = 2
 
 
-def find_spots(image: Image, widest_px: int, contrast: int) -> tuple[Points, Image] | None:
+class Spot(NamedTuple):
+    pixel: complex
+    light: float
+
+
+def find_spots(image: Image, widest_px: int, contrast: int) -> list[Spot] | None:
     """The centroid and the light of each spot, or None if there are too many.
 
     A top-hat filter removes whatever is wider than a spot, such as glare and uneven light.
@@ -28,49 +34,61 @@ def find_spots(image: Image, widest_px: int, contrast: int) -> tuple[Points, Ima
     outlines, _ = cv2.findContours(bright, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)
     if len(outlines) > MOST_SPOTS:
         return None
-    centres, lights = [], []
+    spots = []
     for x, y, width, height in map(cv2.boundingRect, outlines):
-        left, top = x - _MARGIN_PX, y - _MARGIN_PX
-        right, bottom = x + width + _MARGIN_PX, y + height + _MARGIN_PX
+        left, top = x - _RIM_PX, y - _RIM_PX
+        right, bottom = x + width + _RIM_PX, y + height + _RIM_PX
         if left < 0 or top < 0 or right > image.shape[1] or bottom > image.shape[0]:
             continue  # cut off by the edge, so its centroid is wrong
-        spot = raised[top:bottom, left:right].astype(np.float32)
-        moments = cv2.moments(np.maximum(spot - _SKIRT * spot.max(), 0))
-        light = moments["m00"]
-        centres.append(complex(left + moments["m10"] / light, top + moments["m01"] / light))
-        lights.append(light)
-    return np.array(centres, np.complex128), np.array(lights)
+        levels = raised[top:bottom, left:right]
+        skirt = np.uint8(_SKIRT * cv2.minMaxLoc(levels)[1])
+        moments = cv2.moments(np.maximum(levels, skirt) - skirt)
+        centroid = complex(moments["m10"], moments["m01"]) / moments["m00"]
+        spots.append(Spot(complex(left, top) + centroid, moments["m00"]))
+    return spots
 
 
 class LedFinder:
     # Any three spots might fall into the shape, so a pose must also follow from the last one.
     proves_identity = False
 
-    def __init__(self, leds: Leds, plane: Plane, middle: complex) -> None:
+    def __init__(self, leds: Leds, plane: Plane, metres_per_pixel: float) -> None:
+        self.absence = ""
         self._leds = leds
         self._plane = plane
         a, b, c = leds.points
         self._sides_m = abs(b - a), abs(c - a), abs(c - b)
-        self._widest_px = int(np.clip(min(self._sides_m) / plane.metres_per_pixel(middle), 7, 61))
-        self._widest_px |= 1
-        self.absence = ""
+        self._widest_px = int(np.clip(min(self._sides_m) / metres_per_pixel / 2, 7, 41)) | 1
 
-    def candidates(self, search: Search) -> Iterator[Candidate]:
-        key = self._widest_px, self._leds.contrast
-        spots = search.shared(key, partial(find_spots, widest_px=key[0], contrast=key[1]))
+    def near(self, image: Image, expected: Points) -> Iterator[Candidate]:
+        xs, ys, margin = expected.real.tolist(), expected.imag.tolist(), self._widest_px
+        left, top = (max(0, int(min(each)) - margin) for each in (xs, ys))
+        right, bottom = (max(0, int(max(each)) + margin) for each in (xs, ys))
+        if (window := image[top:bottom, left:right]).size:
+            yield from self._triples(self._spots(window), complex(left, top))
+
+    def anywhere(self, search: Search) -> Iterator[Candidate]:
+        return self._triples(search.shared((self._widest_px, self._leds.contrast), self._spots), 0)
+
+    def _spots(self, image: Image) -> list[Spot] | None:
+        return find_spots(image, self._widest_px, self._leds.contrast)
+
+    def _triples(self, spots: list[Spot] | None, origin: complex) -> Iterator[Candidate]:
         if spots is None:
             self.absence = f"over {MOST_SPOTS} bright spots are in view; shorten the exposure"
             return
-        pixels, lights = spots[0] + search.origin, spots[1]
-        self.absence = f"no three of the {len(pixels)} bright spots in view match the LEDs"
-        if len(pixels) < 3:
+        self.absence = f"the LEDs are not among the {len(spots)} bright spots in view"
+        if len(spots) < 3:
             return
-        places = self._plane.places(pixels)
-        gaps_m = np.abs(places[:, None] - places)
-        np.fill_diagonal(gaps_m, np.inf)
-        ab, ac, bc = (np.abs(gaps_m - side) < 2 * self._leds.tolerance_m for side in self._sides_m)
-        for a, b in zip(*np.nonzero(ab), strict=True):
-            for c in np.flatnonzero(ac[a] & bc[b]):
-                triple = [a, b, c]
-                if lights[triple].max() < _UNLIKE * lights[triple].min():
-                    yield Candidate(pixels[triple], places[triple].tolist())
+        pixels = np.array([origin + spot.pixel for spot in spots])
+        places, slack_m = self._plane.places(pixels), 2 * self._leds.tolerance_m
+        ab, ac, bc = self._sides_m
+        for (a, first), (b, second) in permutations(enumerate(places), 2):
+            if abs(abs(second - first) - ab) > slack_m:
+                continue
+            for c, third in enumerate(places):
+                if max(abs(abs(third - first) - ac), abs(abs(third - second) - bc)) > slack_m:
+                    continue
+                lights = [spots[n].light for n in (a, b, c)]
+                if c not in (a, b) and max(lights) < _UNLIKE * min(lights):
+                    yield Candidate(pixels[[a, b, c]], [first, second, third])

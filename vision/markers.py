@@ -1,31 +1,36 @@
-"""Finds ArUco and AprilTag markers. OpenCV reads the code, and `edges` places the corners."""
+"""Finds ArUco and AprilTag markers.
 
-from collections.abc import Container, Iterator
+OpenCV searches a whole picture. Where a marker is expected, it is enough to find its edges there
+and check its code, which is many times quicker.
+"""
+
+from collections.abc import Iterator
 
 import cv2
+import numpy as np
 
-from vision.edges import refine_corners
+from vision.edges import refine_corners, sample
 from vision.patterns import Marker
 from vision.search import Candidate, Search
-from vision.view import Image, Optics, Plane, Points, as_points
+from vision.view import Image, Optics, Plane, Points, as_pairs, as_points
 
-_WINDOW_THRESHOLD_PX = 23
+_UNIT_SQUARE = np.array([[0, 0], [1, 0], [1, 1], [0, 1]], np.float32)
 
 
 def dictionary_of(name: str) -> cv2.aruco.Dictionary:
     return cv2.aruco.getPredefinedDictionary(getattr(cv2.aruco, f"DICT_{name.upper()}"))
 
 
-class MarkerReader:
-    """A `quick` reader is for a window that one marker nearly fills."""
+def cells_of(dictionary: str, number: int) -> Image:
+    """A marker as a pixel a cell, with its black border."""
+    codes = dictionary_of(dictionary)
+    return codes.generateImageMarker(number, codes.markerSize + 2)
 
-    def __init__(self, dictionary: str, optics: Optics | None = None, quick: bool = False) -> None:
-        codes, parameters = dictionary_of(dictionary), cv2.aruco.DetectorParameters()
-        if quick:
-            parameters.adaptiveThreshWinSizeMin = _WINDOW_THRESHOLD_PX
-            parameters.adaptiveThreshWinSizeMax = _WINDOW_THRESHOLD_PX
-            parameters.minMarkerPerimeterRate = 0.4
-        self._detector = cv2.aruco.ArucoDetector(codes, parameters)
+
+class MarkerReader:
+    def __init__(self, dictionary: str, optics: Optics | None = None) -> None:
+        codes = dictionary_of(dictionary)
+        self._detector = cv2.aruco.ArucoDetector(codes)
         self._cells = codes.markerSize + 2
         self._optics = optics
 
@@ -34,15 +39,12 @@ class MarkerReader:
         corners, ids, _ = self._detector.detectMarkers(image)
         return [(int(ids.flat[n]), as_points(each)) for n, each in enumerate(corners)]
 
-    def refined(self, image: Image, corners: Points) -> Points:
+    def refined(self, image: Image, corners: Points) -> Points | None:
         return refine_corners(image, corners, self._cells, self._optics)
 
-    def read(self, image: Image, ids: Container[int] | None = None) -> list[tuple[int, Points]]:
-        return [
-            (number, self.refined(image, corners))
-            for number, corners in self.outlines(image)
-            if ids is None or number in ids
-        ]
+    def read(self, image: Image) -> list[tuple[int, Points]]:
+        found = [(number, self.refined(image, rough)) for number, rough in self.outlines(image)]
+        return [(number, corners) for number, corners in found if corners is not None]
 
 
 class MarkerFinder:
@@ -50,15 +52,30 @@ class MarkerFinder:
     proves_identity = True
 
     def __init__(self, marker: Marker, plane: Plane) -> None:
+        self.absence = f"marker {marker.id} of {marker.dictionary} is not in view"
         self._marker = marker
         self._plane = plane
-        self._thorough = MarkerReader(marker.dictionary, plane.optics)
-        self._quick = MarkerReader(marker.dictionary, plane.optics, quick=True)
-        self.absence = f"marker {marker.id} of {marker.dictionary} is not in view"
+        self._reader = MarkerReader(marker.dictionary, plane.optics)
+        white = cells_of(marker.dictionary, marker.id) > 0
+        rows, columns = np.indices(white.shape)
+        centres = (columns + 0.5 + 1j * (rows + 0.5)) / len(white)
+        self._centres = as_pairs(np.concatenate([centres[white], centres[~white]]))[None]
+        self._whites = int(white.sum())
 
-    def candidates(self, search: Search) -> Iterator[Candidate]:
-        reader = self._thorough if search.is_whole else self._quick
-        for number, corners in search.shared(self._marker.dictionary, reader.outlines):
+    def near(self, image: Image, expected: Points) -> Iterator[Candidate]:
+        corners = self._reader.refined(image, expected)
+        if corners is not None and self._shows_code(image, corners):
+            yield Candidate(corners, self._plane.places(corners))
+
+    def anywhere(self, search: Search) -> Iterator[Candidate]:
+        for number, rough in search.shared(self._marker.dictionary, self._reader.outlines):
             if number == self._marker.id:
-                pixels = reader.refined(search.image, corners + search.origin)
-                yield Candidate(pixels, self._plane.places(pixels).tolist())
+                corners = self._reader.refined(search.image, rough)
+                if corners is not None:
+                    yield Candidate(corners, self._plane.places(corners))
+
+    def _shows_code(self, image: Image, corners: Points) -> bool:
+        """Whether every white cell is lighter than every black one."""
+        square = cv2.getPerspectiveTransform(_UNIT_SQUARE, as_pairs(corners).astype(np.float32))
+        [levels] = sample(image, as_points(cv2.perspectiveTransform(self._centres, square)))
+        return bool(levels[: self._whites].min() > levels[self._whites :].max())

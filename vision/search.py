@@ -1,4 +1,4 @@
-"""One look at a picture, or at a window of it."""
+"""What the two kinds of finder have in common."""
 
 from collections.abc import Callable, Hashable, Iterator
 from typing import Any, NamedTuple, Protocol, TypeVar
@@ -16,28 +16,26 @@ class Candidate(NamedTuple):
 
 
 class Search:
-    """`box` is left, top, right and bottom. Without it the whole picture is searched."""
+    """A whole picture, which is searched once however many vehicles are lost in it."""
 
-    def __init__(self, image: Image, box: tuple[int, int, int, int] | None = None) -> None:
-        left, top, right, bottom = box or (0, 0, image.shape[1], image.shape[0])
+    def __init__(self, image: Image) -> None:
         self.image = image
-        self.is_whole = box is None
-        self.origin = complex(left, top)
-        self._window = image[top:bottom, left:right]
         self._found: dict[Hashable, Any] = {}
 
     def shared(self, key: Hashable, detect: Callable[[Image], Found]) -> Found:
-        """Detect once, however many vehicles want the same thing from this window."""
         if key not in self._found:
-            self._found[key] = detect(self._window)
+            self._found[key] = detect(self.image)
         found: Found = self._found[key]
         return found
 
 
 class Finder(Protocol):
-    """`absence` says why the last search had no candidate."""
+    """`absence` says why the last look had no candidate."""
 
     proves_identity: bool
     absence: str
 
-    def candidates(self, search: Search) -> Iterator[Candidate]: ...
+    def near(self, image: Image, expected: Points) -> Iterator[Candidate]:
+        """Look only round the pixels at which the pattern's points are expected."""
+
+    def anywhere(self, search: Search) -> Iterator[Candidate]: ...

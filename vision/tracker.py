@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import combinations, permutations
 from typing import NamedTuple
 
@@ -11,12 +11,12 @@ import numpy as np
 from rt_core.clock import SECOND
 from rt_core.errors import InputError
 from rt_core.frames import wrap
-from vision.calibration import Calibration
+from vision.calibration import LONGEST_SIDE_PX, Calibration
 from vision.leds import LedFinder
 from vision.markers import MarkerFinder
 from vision.patterns import Leds, Marker
 from vision.rigid import Fit, fit_rigid, uncertainty
-from vision.search import Finder, Search
+from vision.search import Candidate, Finder, Search
 from vision.view import Image, Plane, Points
 
 # No point is taken to be placed better than this, however well the pattern fits.
@@ -25,8 +25,6 @@ _POINT_SIGMA_PX = 0.06
 _MEMORY_S = 1.0
 _FASTEST_MPS, _FASTEST_RADPS = 1.0, 4.0
 _SLACK_M, _SLACK_RAD = 0.01, 0.1
-# The window's margin round the predicted points: a share of their span, and some pixels.
-_MARGIN, _MARGIN_PX = 0.25, 10
 
 
 class Sighting(NamedTuple):
@@ -80,9 +78,9 @@ class _Target:
         self._points = pattern.points
         self._tolerance_m = pattern.tolerance_m
         self._plane = plane = Plane(calibration, pattern.height_m)
-        middle = complex(plane.places(np.array([complex(*calibration.lens.centre_px)]))[0])
+        [middle] = plane.places(np.array([complex(*calibration.lens.centre_px)]))
         self._finder: Finder = (
-            LedFinder(pattern, plane, middle)
+            LedFinder(pattern, plane, plane.metres_per_pixel(middle))
             if isinstance(pattern, Leds)
             else MarkerFinder(pattern, plane)
         )
@@ -92,30 +90,26 @@ class _Target:
     def find(self, whole: Search, t_ns: int) -> Sighting | None:
         if self._last and not 0 <= t_ns - self._last.t_ns <= _MEMORY_S * SECOND:
             self._last = None
-        window = self._window(whole.image, t_ns)
-        sighting = (window and self._look(window, t_ns)) or self._look(whole, t_ns)
-        if sighting:
+        sighting = None
+        if (expected := self._expected(t_ns)) is not None:
+            sighting = self._choose(self._finder.near(whole.image, expected), t_ns)
+        if sighting := sighting or self._choose(self._finder.anywhere(whole), t_ns):
             self._remember(sighting)
         return sighting
 
-    def _window(self, image: Image, t_ns: int) -> Search | None:
+    def _expected(self, t_ns: int) -> Points | None:
         if not (last := self._last):
             return None
         elapsed_s = (t_ns - last.t_ns) / SECOND
         position = last.position + self._velocity * elapsed_s
         turn = cmath.rect(1, last.heading_rad + self._spin_radps * elapsed_s)
-        pixels = self._plane.pixels([position + turn * point for point in self._points]).tolist()
-        xs, ys = [pixel.real for pixel in pixels], [pixel.imag for pixel in pixels]
-        margin = _MARGIN_PX + _MARGIN * max(max(xs) - min(xs), max(ys) - min(ys))
-        left, right = max(0, min(xs) - margin), min(image.shape[1], max(xs) + margin)
-        top, bottom = max(0, min(ys) - margin), min(image.shape[0], max(ys) + margin)
-        if not (right - left > _MARGIN_PX and bottom - top > _MARGIN_PX):
-            return None
-        return Search(image, (int(left), int(top), int(right), int(bottom)))
+        pixels = self._plane.pixels([position + turn * point for point in self._points])
+        # Far outside the picture, the lens's polynomial runs wild.
+        return pixels if abs(pixels[0]) < 2 * LONGEST_SIDE_PX else None
 
-    def _look(self, search: Search, t_ns: int) -> Sighting | None:
+    def _choose(self, candidates: Iterable[Candidate], t_ns: int) -> Sighting | None:
         fits, refusal = [], ""
-        for pixels, places in self._finder.candidates(search):
+        for pixels, places in candidates:
             fit = fit_rigid(self._points, places)
             if not fit.worst_m <= self._tolerance_m:
                 refusal = refusal or (

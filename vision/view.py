@@ -17,12 +17,11 @@ Points = NDArray[np.complex128]
 # OpenCV's camera has x to the right, y down the picture and z along its line of sight.
 _LOOKING_DOWN = np.diag([1.0, -1.0, -1.0])
 _UNTIL_EXACT = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 50, 1e-4)
-_NOTHING = np.zeros(3)
 
 
 def as_points(pairs: Any) -> Points:
     """From any of OpenCV's arrays of (x, y)."""
-    return np.ascontiguousarray(pairs, np.float64).reshape(-1, 2).view(np.complex128).ravel()
+    return np.ascontiguousarray(pairs, np.float64).view(np.complex128).ravel()
 
 
 def as_pairs(points: Points | Sequence[complex]) -> Matrix:
@@ -48,18 +47,28 @@ class Optics:
         self.matrix = np.array([[fx, 0, cx], [0, fy, cy], [0, 0, 1.0]])
         self.distortion = np.array(lens.distortion)
         self._centre, self._focal = np.array(lens.centre_px), np.array(lens.focal_px)
+        self._terms = (*lens.distortion, 0.0, 0.0, 0.0, 0.0)[:8]
+        self._lens = lens
 
     def rays(self, pixels: Points) -> Points:
         ideal = cv2.undistortImagePoints(
             as_pairs(pixels)[:, None], self.matrix, self.distortion, None, _UNTIL_EXACT
         )
-        return as_points((ideal.reshape(-1, 2) - self._centre) / self._focal)
+        return as_points((ideal - self._centre) / self._focal)
 
-    def pixels(self, rays: Points) -> Points:
-        ahead = np.ones((len(rays), 3))
-        ahead[:, :2] = as_pairs(rays)
-        pairs, _ = cv2.projectPoints(ahead, _NOTHING, _NOTHING, self.matrix, self.distortion)
-        return as_points(pairs)
+    def pixels(self, rays: Points | Sequence[complex]) -> Points:
+        """As `cv2.projectPoints`, without the Jacobian that makes that slow."""
+        k1, k2, p1, p2, k3, k4, k5, k6 = self._terms
+        (fx, fy), (cx, cy) = self._lens.focal_px, self._lens.centre_px
+        pixels = []
+        for ray in map(complex, rays):
+            x, y = ray.real, ray.imag
+            r2 = x * x + y * y
+            radial = (1 + r2 * (k1 + r2 * (k2 + r2 * k3))) / (1 + r2 * (k4 + r2 * (k5 + r2 * k6)))
+            bent_x = x * radial + 2 * p1 * x * y + p2 * (r2 + 2 * x * x)
+            bent_y = y * radial + 2 * p2 * x * y + p1 * (r2 + 2 * y * y)
+            pixels.append(complex(cx + fx * bent_x, cy + fy * bent_y))
+        return np.array(pixels, np.complex128)
 
 
 class Plane:
@@ -68,25 +77,31 @@ class Plane:
     def __init__(self, calibration: Calibration, height_m: float) -> None:
         mount = calibration.mounted()
         x, y, z = mount.position_m
-        self._drop_m = drop_m = z - height_m
+        drop_m = z - height_m
         self.optics = Optics(calibration.lens)
         # A direction (a, b, c) from the camera meets the plane at (x, y) − drop · (a, b) / c.
         meeting = np.array([[drop_m, 0, -x], [0, drop_m, -y], [0, 0, -1]])
-        self._from_rays = meeting @ camera_to_table(mount.rotation_rad)
-        self._to_rays = np.linalg.inv(self._from_rays)
-        self._focal_px = min(calibration.lens.focal_px)
+        from_rays = meeting @ camera_to_table(mount.rotation_rad)
+        self._from_rays = from_rays.ravel().tolist()
+        self._to_rays = np.linalg.inv(from_rays).ravel().tolist()
+        self._drop_per_pixel = drop_m / min(calibration.lens.focal_px)
 
-    def places(self, pixels: Points) -> Points:
-        return _through(self._from_rays, self.optics.rays(pixels))
+    def places(self, pixels: Points) -> list[complex]:
+        return _through(self._from_rays, self.optics.rays(pixels).tolist())
 
-    def pixels(self, places: Points | Sequence[complex]) -> Points:
+    def pixels(self, places: Sequence[complex]) -> Points:
         return self.optics.pixels(_through(self._to_rays, places))
 
     def metres_per_pixel(self, place: complex) -> float:
         """Roughly: the depth of that place along the line of sight, over the focal length."""
-        a, b, c = self._to_rays[2].tolist()
-        return abs(float(a * place.real + b * place.imag + c)) * self._drop_m / self._focal_px
+        g, h, i = self._to_rays[6:]
+        return abs(float(g * place.real + h * place.imag + i)) * self._drop_per_pixel
 
 
-def _through(homography: Matrix, points: Points | Sequence[complex]) -> Points:
-    return as_points(cv2.perspectiveTransform(as_pairs(points)[None], homography))
+def _through(homography: Sequence[float], points: Sequence[complex]) -> list[complex]:
+    a, b, c, d, e, f, g, h, i = homography
+    return [
+        complex(a * p.real + b * p.imag + c, d * p.real + e * p.imag + f)
+        / (g * p.real + h * p.imag + i)
+        for p in points
+    ]
