@@ -76,3 +76,9 @@ class Calibration(Settings):
                 "add the camera's place with `airbed calibrate table`"
             )
         return self.mount
+
+    def check_height(self, height_m: float) -> None:
+        if height_m >= (camera_m := self.mounted().position_m[2]):
+            raise InputError(
+                f"height_m is {height_m:g}, and the camera is only {camera_m:.2f} m up"
+            )

@@ -70,10 +70,7 @@ def _confusable(one: Leds | Marker, other: Leds | Marker) -> bool:
 
 class _Target:
     def __init__(self, calibration: Calibration, pattern: Leds | Marker) -> None:
-        if pattern.height_m >= (camera_m := calibration.mounted().position_m[2]):
-            raise InputError(
-                f"height_m is {pattern.height_m:g}, and the camera is only {camera_m:.2f} m up"
-            )
+        calibration.check_height(pattern.height_m)
         self.why_lost = ""
         self._points = pattern.points
         self._tolerance_m = pattern.tolerance_m

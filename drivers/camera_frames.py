@@ -1,0 +1,106 @@
+"""Frames from a device, a stream or a video file, each stamped on the system's monotonic clock."""
+
+import sys
+import time
+from collections.abc import Generator
+from pathlib import Path
+from typing import NamedTuple
+from urllib.parse import urlsplit
+
+import cv2
+
+from drivers.camera import Camera
+from drivers.mjpeg import NotMjpegError, read_mjpeg
+from drivers.source_clock import SourceClock
+from rt_core.clock import MILLISECOND, SECOND
+from rt_core.errors import InputError
+from vision.images import grey, read_video
+from vision.view import Image
+
+TIMEOUT_S = 5
+
+
+class Captured(NamedTuple):
+    """A JPEG stays as bytes, since a frame that is overtaken need never be decoded."""
+
+    taken_ns: int
+    picture: Image | bytes
+
+
+# Blocks until the next frame, and raises OSError when there can be no more.
+Frames = Generator[Captured, None, None]
+
+
+def open_frames(camera: Camera) -> Frames:
+    if camera.device is not None:
+        return _from_device(camera, camera.device)
+    if camera.url:
+        return _from_stream(camera.url)
+    if camera.file:
+        return _from_file(camera.file)
+    raise InputError("name the camera's device (such as 0), its url or a video file")
+
+
+def _from_device(camera: Camera, device: int | str) -> Frames:
+    capture = cv2.VideoCapture(device, cv2.CAP_V4L2 if sys.platform == "linux" else cv2.CAP_ANY)
+    width, height = camera.calibration.lens.size_px
+    # Few USB cameras reach their full rate uncompressed. Focusing would change the lens.
+    capture.set(cv2.CAP_PROP_FOURCC, cv2.VideoWriter.fourcc(*"MJPG"))
+    capture.set(cv2.CAP_PROP_FRAME_WIDTH, width)
+    capture.set(cv2.CAP_PROP_FRAME_HEIGHT, height)
+    capture.set(cv2.CAP_PROP_FPS, camera.rate_hz)
+    capture.set(cv2.CAP_PROP_AUTOFOCUS, 0)
+    advice = "check the cable, that no other program has it, and that you are in the group video"
+    for stamp_ns, arrived_ns, image in _grab(capture, f"camera {device}", advice):
+        # Video4Linux stamps each buffer on the monotonic clock; other systems do not.
+        yield Captured(stamp_ns if 0 <= arrived_ns - stamp_ns < SECOND else arrived_ns, image)
+
+
+def _from_stream(url: str) -> Frames:
+    clock = SourceClock()
+    try:
+        address = urlsplit(url)
+        if address.scheme == "http" and not address.username:
+            for stamp_ns, jpeg in read_mjpeg(address, TIMEOUT_S):
+                now_ns = time.monotonic_ns()
+                yield Captured(clock.sent_ns(stamp_ns, now_ns) if stamp_ns else now_ns, jpeg)
+    except NotMjpegError:
+        pass
+    except ValueError as error:
+        raise InputError(f"the camera's url is not valid: {error}") from None
+    limits = [cv2.CAP_PROP_OPEN_TIMEOUT_MSEC, cv2.CAP_PROP_READ_TIMEOUT_MSEC]
+    options = [each for limit in limits for each in (limit, TIMEOUT_S * 1000)]
+    capture = cv2.VideoCapture(url, cv2.CAP_FFMPEG, options)
+    # FFmpeg makes up times for a stream that has none, so only RTSP's are believed.
+    is_timed = address.scheme.startswith("rtsp")
+    name = f"the stream from {address.hostname}"
+    for stamp_ns, arrived_ns, image in _grab(capture, name, "check the url"):
+        yield Captured(clock.sent_ns(stamp_ns, arrived_ns) if is_timed else arrived_ns, image)
+
+
+def _from_file(path: Path) -> Frames:
+    """At the pace at which it was filmed."""
+    offset_ns = None
+    for t_ns, image in read_video(path):
+        offset_ns = time.monotonic_ns() - t_ns if offset_ns is None else offset_ns
+        time.sleep(max(0, t_ns + offset_ns - time.monotonic_ns()) / SECOND)
+        yield Captured(t_ns + offset_ns, image)
+    raise OSError(f"{path} has ended")
+
+
+def _grab(
+    capture: cv2.VideoCapture, name: str, advice: str
+) -> Generator[tuple[int, int, Image], None, None]:
+    """The source's own stamp, the time of arrival, and the picture."""
+    try:
+        if not capture.isOpened():
+            raise OSError(f"cannot open {name}; {advice}")
+        while capture.grab():
+            arrived_ns = time.monotonic_ns()
+            is_whole, picture = capture.retrieve()
+            if is_whole:
+                stamp_ns = round(capture.get(cv2.CAP_PROP_POS_MSEC) * MILLISECOND)
+                yield stamp_ns, arrived_ns, grey(picture)
+        raise OSError(f"{name} has stopped giving pictures")
+    finally:
+        capture.release()
