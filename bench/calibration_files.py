@@ -31,9 +31,13 @@ def read_calibration(path: Path, size_px: tuple[int, int] | None = None) -> Cali
     return checked(Calibration, [Layer(str(path), path.parent, table)])
 
 
+def account_of(calibration: Calibration) -> dict[str, Any]:
+    return calibration.model_dump(mode="json", exclude_none=True)
+
+
 def write_calibration(calibration: Calibration, path: Path) -> None:
     lines = ["# A camera's calibration, from `airbed calibrate`."]
-    for key, value in calibration.model_dump(mode="json", exclude_none=True).items():
+    for key, value in account_of(calibration).items():
         if isinstance(value, dict):
             lines += ["", f"[{key}]", *(f"{name} = {each}" for name, each in value.items())]
         else:

@@ -1,0 +1,1 @@
+"""The work behind `airbed calibrate` and `airbed track`: files in, files out."""
