@@ -8,6 +8,7 @@ import typer
 
 from airbed.commands import (
     benchmark,
+    calibrate,
     campaign,
     check,
     console,
@@ -37,6 +38,7 @@ app.command("import")(import_.import_)
 app.command("console")(console.console)
 app.command("campaign")(campaign.campaign)
 app.command("firmware")(firmware.firmware)
+app.add_typer(calibrate.app, name="calibrate")
 app.command("benchmark")(benchmark.benchmark)
 
 

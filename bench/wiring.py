@@ -1,10 +1,11 @@
 """A vehicle with its devices: the driver of each sensor, the link to the board, a gimbal servo."""
 
 from collections.abc import Mapping
-from typing import Self
+from typing import Annotated, Self
 
-from pydantic import model_validator
+from pydantic import BeforeValidator, model_validator
 
+from bench.calibration_files import with_calibration
 from drivers import SensorSettings
 from drivers.dynamixel import Dynamixel
 from firmware_interface.link import LinkSettings
@@ -16,7 +17,7 @@ from rt_core.vehicle import Vehicle
 
 
 class WiredVehicle(Vehicle):
-    sensors: Mapping[Name, SensorSettings]
+    sensors: Mapping[Name, Annotated[SensorSettings, BeforeValidator(with_calibration)]]
     link: LinkSettings = LinkSettings()
     gimbal: Dynamixel | None = None
     firmware: FirmwareSettings | None = None

@@ -7,6 +7,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from drivers.camera import Camera
 from drivers.dsp3000 import Dsp3000
 from drivers.gx1 import Gx1
 from drivers.marvelmind import Marvelmind
@@ -16,5 +17,6 @@ from drivers.vicon import Vicon
 from drivers.vrpn import Vrpn
 
 SensorSettings = Annotated[
-    Dsp3000 | Gx1 | Marvelmind | NatNet | PoseLine | Vicon | Vrpn, Field(discriminator="kind")
+    Camera | Dsp3000 | Gx1 | Marvelmind | NatNet | PoseLine | Vicon | Vrpn,
+    Field(discriminator="kind"),
 ]

@@ -12,7 +12,7 @@ from typing import Any
 
 import msgspec
 
-from bench.emulator.devices import DEVICES
+from bench.emulator.devices import device_for
 from bench.emulator.devices.dynamixel import EmulatedDynamixel
 from bench.emulator.devices.endpoints import Terminal, offer
 from bench.emulator.faults import Fault
@@ -49,7 +49,7 @@ class ServedVehicle:
         self._vehicle = vehicle
         self._board = Terminal()
         self._devices = {
-            name: DEVICES[sensor.kind](sensor, testbed.machine)
+            name: device_for(sensor, testbed.sensors[name], testbed.machine)
             for name, sensor in vehicle.sensors.items()
         }
         self._gimbal = vehicle.gimbal and EmulatedDynamixel(vehicle.gimbal, testbed.machine)

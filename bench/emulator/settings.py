@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from bench.emulator.radio import RadioSettings
+from bench.emulator.scene import Scene
 from rt_core.errors import choices
 from rt_core.settings import Name, NonNegative, Number, Positive, Settings, Share, Switch
 from rt_core.vehicle import Vehicle
@@ -16,6 +17,7 @@ class SensorErrors(Settings):
     """A `stamped` sensor says how old each reading is; any other seems current when it arrives.
 
     `jitter` varies each interval by up to that share. `rate_error` is a steady share of the rate.
+    `scene` is what a camera sees besides the vehicle.
     """
 
     latency_s: Annotated[NonNegative, Field(le=10)] = 0.0
@@ -26,6 +28,7 @@ class SensorErrors(Settings):
     position_bias_m: tuple[Number, Number] = (0.0, 0.0)
     heading_bias_rad: Number = 0.0
     yaw_rate_bias_radps: Number = 0.0
+    scene: Scene | None = None
 
 
 class BatterySettings(Settings):

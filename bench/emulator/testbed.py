@@ -9,7 +9,9 @@ from bench.emulator.machine import Machine
 from bench.emulator.sensors import EmulatedSensor, Pose
 from bench.emulator.settings import EmulatorSettings, SensorErrors
 from bench.wiring import WiredVehicle
+from drivers.camera import Camera
 from rt_core.clock import MILLISECOND
+from rt_core.vehicle import Sensor
 
 _LONGEST_STEP_NS = 10 * MILLISECOND
 
@@ -29,9 +31,7 @@ class Testbed:
         self.board = board_for(self.machine, vehicle, settings)
         self._far_end = link_to(self.board, vehicle, settings, seed)
         self.sensors = {
-            name: EmulatedSensor(
-                name, sensor, settings.sensors.get(name, SensorErrors()), seed, faults
-            )
+            name: _emulated(name, sensor, settings.sensors.get(name, SensorErrors()), seed, faults)
             for name, sensor in vehicle.sensors.items()
         }
         self._pose = Pose(0, self.machine.position, self.machine.heading_rad)
@@ -55,3 +55,13 @@ class Testbed:
     def write(self, data: bytes) -> None:
         now_ns = self.machine.now_ns
         self._far_end.receive(now_ns, self._link_faults.spoil(now_ns, data))
+
+
+def _emulated(
+    name: str, sensor: Sensor, errors: SensorErrors, seed: int, faults: Sequence[Fault]
+) -> EmulatedSensor:
+    if isinstance(sensor, Camera):
+        from bench.emulator.camera import EmulatedCamera  # only a camera needs OpenCV
+
+        return EmulatedCamera(name, sensor, errors, seed, faults)
+    return EmulatedSensor(name, sensor, errors, seed, faults)

@@ -12,6 +12,7 @@ from bench.emulator.devices.pose_line import pose_line_device
 from bench.emulator.devices.vicon import EmulatedVicon
 from bench.emulator.devices.vrpn import EmulatedVrpn
 from bench.emulator.machine import Machine
+from bench.emulator.sensors import EmulatedSensor
 
 # By a sensor's `kind`. Each takes that sensor's settings, and the machine that it watches.
 DEVICES: dict[str, Callable[[Any, Machine], Device]] = {
@@ -23,3 +24,11 @@ DEVICES: dict[str, Callable[[Any, Machine], Device]] = {
     "vicon": lambda settings, machine: OnDatagrams(EmulatedVicon(settings, machine)),
     "vrpn": EmulatedVrpn,
 }
+
+
+def device_for(settings: Any, sensor: EmulatedSensor, machine: Machine) -> Device:
+    if settings.kind == "camera":
+        from bench.emulator.devices.camera import StreamingCamera  # only a camera needs OpenCV
+
+        return StreamingCamera(sensor)
+    return DEVICES[settings.kind](settings, machine)
