@@ -5,8 +5,11 @@ from typing import Annotated
 from pydantic import Field
 
 from controllers.guidance.circle import CircleSettings
+from controllers.guidance.docking import DockingSettings
+from controllers.guidance.inspection import InspectionSettings
 from controllers.guidance.waypoints import HoldSettings, WaypointsSettings
 
 GuidanceSettings = Annotated[
-    HoldSettings | WaypointsSettings | CircleSettings, Field(discriminator="kind")
+    HoldSettings | WaypointsSettings | CircleSettings | InspectionSettings | DockingSettings,
+    Field(discriminator="kind"),
 ]

@@ -84,13 +84,17 @@ class Profile:
     def move_to(self, goal: Vector, pace: Pace) -> None:
         """Stop, then go in a straight line to rest at the goal. All axes arrive together."""
         self.stop(pace)
-        change = goal - self.end.position
+        self.move_by(goal - self.end.position, pace)
+        self.jump_to(goal)
+
+    def move_by(self, change: Vector, pace: Pace) -> None:
+        """Speed up, cruise and slow down, on top of the present velocity."""
         if (ramps_s2 := pace.seconds_to_gain(change)) > 0:
             span_s = max(pace.seconds_at_speed(change), math.sqrt(ramps_s2))
-            self.reach_velocity(change / span_s, pace)
+            velocity = self.end.velocity
+            self.reach_velocity(velocity + change / span_s, pace)
             self.wait(span_s - ramps_s2 / span_s)
-            self.stop(pace)
-        self.jump_to(goal)
+            self.reach_velocity(velocity, pace)
 
     def jump_to(self, goal: Vector) -> None:
         self._knots[-1] = Reference(goal.copy(), self._still, self._still)

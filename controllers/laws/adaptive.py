@@ -76,4 +76,4 @@ class Adaptive:
         return demand
 
     def _norm(self, values: Vector) -> Vector:
-        return np.sqrt(self._alike @ values**2)
+        return np.asarray(np.sqrt(self._alike @ values**2))

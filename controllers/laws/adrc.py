@@ -81,7 +81,7 @@ class Adrc:
         self._observe(estimate, reference)
         error, rate, disturbance = self.observer.state
         self._modelled = self._model(estimate.t_ns / SECOND, reference) - reference.acceleration
-        demand = -self._modelled - self._kp * error - self._kd * rate
+        demand: Vector = -self._modelled - self._kp * error - self._kd * rate
         if law.reject_disturbance:
             demand -= disturbance
         if law.switching_share:
@@ -117,5 +117,5 @@ class Adrc:
         drift = plant.drift_at(t_s, reference.position, reference.velocity)
         if self._settings.model == "linear":
             a, _ = plant.linearised(t_s, reference.position, reference.velocity)
-            return drift + a[len(error) :] @ np.concatenate([error, rate])
+            drift = drift + a[len(error) :] @ np.concatenate([error, rate])
         return drift

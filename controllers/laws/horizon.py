@@ -107,7 +107,7 @@ class Horizon:
 
     def predict(self, known: Vector, inputs: Vector) -> Matrix:
         """The state after each step."""
-        return self._path @ np.concatenate([inputs, known])
+        return np.asarray(self._path @ np.concatenate([inputs, known]))
 
     def _set_up(self, limit_rows: Matrix | None) -> QuadraticProgram:
         problem, free = self._problem, self._free

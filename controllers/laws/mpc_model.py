@@ -35,7 +35,7 @@ def error_basis(plant: Plant, steps: int, states: Vector, efforts: Vector) -> Ma
     error = [row[POSITION] - row[REFERENCE], row[VELOCITY] - row[REFERENCE_RATE]]
     one_axis = np.vstack([*error, row[LAST], offsets, nominal])
     units = np.concatenate([states, efforts, np.tile(states, steps), np.tile(efforts, steps)])
-    return np.kron(one_axis, np.eye(len(efforts))) / units[:, None]
+    return np.asarray(np.kron(one_axis, np.eye(len(efforts))) / units[:, None])
 
 
 class VaryingModel:

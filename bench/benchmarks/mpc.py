@@ -1,0 +1,78 @@
+"""The whole step of `mpc`, from estimate to acceleration, beside other solvers of its problem."""
+
+import statistics
+import time
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from bench.benchmarks import mpc_rivals
+from bench.benchmarks.comparison import Comparison, compare
+from bench.scenarios.loading import load_scenario
+from bench.scenarios.table import TableScenario
+from controllers.dynamics.table import table_plant
+from controllers.guidance.waypoints import HoldSettings
+from controllers.laws.mpc import MpcSettings
+from rt_core.clock import nanoseconds
+from rt_core.frames import Vector
+from rt_core.messages import Estimate
+
+Given = TypeVar("Given")
+
+_NAME = "mpc: a step of 6 states, 3 inputs and horizon 20"
+# Far enough off that thrust is at its limit through most of the steps.
+_START = np.array([0.5, -0.3, 1.0])
+_STEPS = 100
+_ROUNDS = 7
+_AGREEMENT = 1e-3
+
+
+def measure() -> Iterator[Comparison]:
+    """Each solver answers the states of one closed-loop flight in turn, starting warm."""
+    scenario = load_scenario("nps-circle")
+    assert isinstance(scenario, TableScenario)
+    plant, settings, still = table_plant(scenario.vehicle), MpcSettings(), np.zeros(3)
+    problem, (states, efforts) = settings.problem(plant), settings.largest(plant)
+    guidance = HoldSettings().build(plant)
+    law, reference = settings.build(plant, guidance), guidance.reference(0)
+
+    estimates, flown, answers = [], [], []
+    state = np.concatenate([_START, still]) / states
+    for step in range(_STEPS):
+        position, velocity = np.split(state * states, 2)
+        estimates.append(Estimate(step * nanoseconds(plant.period_s), position, velocity, still))
+        flown.append(state)
+        answers.append(law.acceleration(estimates[-1], reference) / efforts)
+        state = problem.a[0] @ state + problem.b[0] @ answers[-1]
+
+    def against(
+        name: str, rival: Callable[[Given], Vector], given: Sequence[Given], target: float
+    ) -> Comparison:
+        if (gap := np.abs(np.array(list(map(rival, given))) - answers).max()) > _AGREEMENT:
+            raise ArithmeticError(f"{name} solved another problem: its inputs differ by {gap:.2g}")
+        # The two take turns, so that a busy moment slows both.
+        ours, theirs = [], []
+        for _ in range(_ROUNDS):
+            ours.append(_median_us(lambda each: law.acceleration(each, reference), estimates))
+            theirs.append(_median_us(rival, given))
+        return compare(_NAME, "µs", min(ours), name, min(theirs), target)
+
+    try:
+        do_mpc = mpc_rivals.do_mpc_controller(problem)
+    except ImportError:
+        yield Comparison(_NAME, "µs", None, "do-mpc: pip install do-mpc", None, None, 100, None)
+    else:
+        yield against("do-mpc", do_mpc, flown, 100)
+    yield against("sparse OSQP", mpc_rivals.sparse_osqp(problem), flown, 5)
+    gradient, solve = mpc_rivals.bare_daqp(problem)
+    yield against("a bare DAQP solve", solve, list(map(gradient, flown)), 1 / 3)
+
+
+def _median_us(solve: Callable[[Given], Vector], given: Sequence[Given]) -> float:
+    elapsed_ns = []
+    for each in given:
+        began_ns = time.perf_counter_ns()
+        solve(each)
+        elapsed_ns.append(time.perf_counter_ns() - began_ns)
+    return statistics.median(elapsed_ns) / 1000

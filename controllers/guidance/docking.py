@@ -1,0 +1,95 @@
+"""Docking with a turning target: round its keep-out zone, then down the cone to its port."""
+
+import math
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from controllers.dynamics.plant import Plant
+from controllers.guidance.around import Around, AroundSettings
+from rt_core.clock import SECOND
+from rt_core.frames import Matrix, Vector, wrap
+from rt_core.messages import Estimate
+from rt_core.settings import Number, Positive
+
+
+class DockingSettings(AroundSettings):
+    """Distances run from the target's centre to the vehicle's.
+
+    The port points along `port_rad` at lift-off. The keep-out zone is the disc of `keep_out_m`,
+    less a cone about the port that is `capture_m` wide on each side where the vehicle docks.
+    """
+
+    kind: Literal["docking"] = "docking"
+    port_rad: Number = 0.0
+    target_rate_radps: Number = 0.0
+    docked_m: Positive
+    keep_out_m: Positive
+    standoff_m: Positive
+    cone_rad: Annotated[Positive, Field(ge=0.01, le=1.5)] = 0.26
+    capture_m: Positive = 0.03
+    approach_mps: Positive = 0.02
+
+    @model_validator(mode="after")
+    def _distances_nest(self) -> Self:
+        if not self.docked_m < self.keep_out_m < self.standoff_m:
+            raise ValueError(
+                "docked_m, keep_out_m and standoff_m must each be larger than the last; "
+                f"found {self.docked_m}, {self.keep_out_m} and {self.standoff_m}"
+            )
+        return self
+
+    @property
+    def apex_m(self) -> float:
+        """Where the cone's sides meet, along the port's axis."""
+        return self.docked_m - self.capture_m / math.tan(self.cone_rad)
+
+    def build(self, plant: Plant) -> "Docking":
+        return Docking(self, plant)
+
+
+class Docking(Around):
+    """Its corridor is the zone's tangent while going round, and the cone's sides on approach."""
+
+    def __init__(self, settings: DockingSettings, plant: Plant) -> None:
+        super().__init__(settings, plant, settings.standoff_m)
+        self._settings = settings
+        self._start_ns = self._approach_ns = 0
+        fastest = min(
+            math.sqrt(settings.thrust_share * plant.authority[0] / settings.standoff_m) / 2,
+            settings.yaw_rate_radps,
+        )
+        if abs(settings.target_rate_radps) > fastest:
+            raise ValueError(
+                f"guidance.target_rate_radps is {settings.target_rate_radps}; at this standoff_m, "
+                f"thrust_share and yaw_rate_radps the vehicle can follow {fastest:.3g}"
+            )
+
+    def start(self, estimate: Estimate) -> None:
+        super().start(estimate)
+        dock, profile, pace = self._settings, self.profile, self.pace
+        self._start_ns = estimate.t_ns
+        profile.reach_velocity(np.array([0.0, dock.target_rate_radps, 0.0]), pace)
+        behind_rad = wrap(self._port_rad(profile.end_ns) - profile.end.position[1])
+        profile.move_by(np.array([0.0, behind_rad, 0.0]), pace)
+        self._approach_ns = profile.end_ns
+        slowly = pace._replace(speed=np.array([dock.approach_mps, *pace.speed[1:]]))
+        profile.move_by(np.array([dock.docked_m - dock.standoff_m, 0.0, 0.0]), slowly)
+
+    def walls(self, t_ns: int) -> tuple[Matrix, Vector]:
+        dock = self._settings
+        if t_ns < self._approach_ns:
+            radius_m, bearing, _ = self.profile.reference(t_ns).position
+            # A vehicle that lifts off inside the zone is led out, not thrown out.
+            angles, beyond_m = [bearing + math.pi] * 2, -min(dock.keep_out_m, radius_m)
+        else:
+            across = dock.cone_rad + math.pi / 2
+            angles = [self._port_rad(t_ns) + across, self._port_rad(t_ns) - across]
+            beyond_m = -dock.apex_m * math.sin(dock.cone_rad)
+        rows = np.array([(math.cos(angle), math.sin(angle), 0.0) for angle in angles])
+        return rows, rows[:, :2] @ dock.target_m + beyond_m
+
+    def _port_rad(self, t_ns: int) -> float:
+        elapsed_s = (t_ns - self._start_ns) / SECOND
+        return self._settings.port_rad + self._settings.target_rate_radps * elapsed_s
