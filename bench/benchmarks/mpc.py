@@ -20,7 +20,7 @@ from rt_core.messages import Estimate
 
 Given = TypeVar("Given")
 
-_NAME = "mpc: a step of 6 states, 3 inputs and horizon 20"
+_NAME = "mpc: one step"
 # Far enough off that thrust is at its limit through most of the steps.
 _START = np.array([0.5, -0.3, 1.0])
 _STEPS = 100
@@ -29,7 +29,10 @@ _AGREEMENT = 1e-3
 
 
 def measure() -> Iterator[Comparison]:
-    """Each solver answers the states of one closed-loop flight in turn, starting warm."""
+    """Each solver answers the states of one closed-loop flight in turn, starting warm.
+
+    The problem has 6 states, 3 limited inputs and a horizon of 20.
+    """
     scenario = load_scenario("nps-circle")
     assert isinstance(scenario, TableScenario)
     plant, settings, still = table_plant(scenario.vehicle), MpcSettings(), np.zeros(3)
@@ -61,7 +64,8 @@ def measure() -> Iterator[Comparison]:
     try:
         do_mpc = mpc_rivals.do_mpc_controller(problem)
     except ImportError:
-        yield Comparison(_NAME, "µs", None, "do-mpc: pip install do-mpc", None, None, 100, None)
+        missing = "do-mpc is not installed (pip install do-mpc)"
+        yield Comparison(_NAME, "µs", None, missing, None, None, 100, None)
     else:
         yield against("do-mpc", do_mpc, flown, 100)
     yield against("sparse OSQP", mpc_rivals.sparse_osqp(problem), flown, 5)

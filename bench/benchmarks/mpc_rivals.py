@@ -17,6 +17,9 @@ from rt_core.frames import Vector
 
 Rival = Callable[[Vector], Vector]
 
+# OSQP's own default, which is quicker than the tolerance that Airbed gives it.
+_OSQP_TOLERANCE = 1e-3
+
 
 def bare_daqp(problem: Problem) -> tuple[Callable[[Vector], Vector], Rival]:
     """The gradient for a state, and a warm solve of the condensed program for that gradient."""
@@ -33,7 +36,7 @@ def bare_daqp(problem: Problem) -> tuple[Callable[[Vector], Vector], Rival]:
 
 
 def sparse_osqp(problem: Problem) -> Rival:
-    """States and inputs are both unknowns, tied by the dynamics. Tolerances are Airbed's own."""
+    """States and inputs are both unknowns, tied by the dynamics."""
     steps, states, inputs = problem.b.shape
     cost = sparse.block_diag([problem.q] * steps + [problem.terminal] + [problem.r] * steps, "csc")
     on_states = sparse.kron(sparse.eye(steps + 1, k=-1), problem.a[0])
@@ -45,8 +48,9 @@ def sparse_osqp(problem: Problem) -> Rival:
     rows.eliminate_zeros()
     cost.eliminate_zeros()
     upper = np.concatenate([np.zeros(tied), np.tile(problem.largest_input, steps)])
+    settings = osqp_settings() | {"eps_abs": _OSQP_TOLERANCE, "eps_rel": _OSQP_TOLERANCE}
     lower, model = -upper, osqp.OSQP()
-    model.setup(cost, np.zeros(cost.shape[0]), rows, lower, upper, **osqp_settings())
+    model.setup(cost, np.zeros(cost.shape[0]), rows, lower, upper, **settings)
 
     def solve(state: Vector) -> Vector:
         lower[:states] = upper[:states] = -state
@@ -58,9 +62,12 @@ def sparse_osqp(problem: Problem) -> Rival:
 
 def do_mpc_controller(problem: Problem) -> Rival:
     """Raises ImportError without do-mpc."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # it lists the optional features that it lacks
-        import do_mpc
+    with warnings.catch_warnings(action="ignore"):  # of optional features, and CasADi's future
+        return _do_mpc_controller(problem)
+
+
+def _do_mpc_controller(problem: Problem) -> Rival:
+    import do_mpc
 
     steps, states, inputs = problem.b.shape
     model = do_mpc.model.Model("discrete")

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from controllers.dynamics.plant import Plant
 from rt_core.clock import SECOND
-from rt_core.frames import Vector, wrap_all
+from rt_core.frames import Matrix, Vector, wrap_all
 from rt_core.messages import Reference
 from rt_core.settings import Positive, Settings
 
@@ -54,11 +54,11 @@ class Profile:
         self._still = np.zeros(len(position))
         self._times_s = [0.0]
         velocity = self._still if velocity is None else velocity
-        self._knots = [Reference(position.copy(), velocity.copy(), self._still)]
+        self._knots = [np.array([position, velocity, self._still])]  # q, q̇ and q̈ from then on
 
     @property
     def end(self) -> Reference:
-        return self._knots[-1]
+        return _after(self._knots[-1], 0.0)
 
     @property
     def end_ns(self) -> int:
@@ -76,7 +76,7 @@ class Profile:
         change = velocity - self.end.velocity
         if seconds := pace.seconds_to_gain(change):
             self._accelerate(change / seconds, seconds)
-            self._knots[-1] = Reference(self.end.position, velocity, self._still)
+            self._knots[-1][1] = velocity  # without the rounding
 
     def stop(self, pace: Pace) -> None:
         self.reach_velocity(self._still, pace)
@@ -97,13 +97,13 @@ class Profile:
             self.reach_velocity(velocity, pace)
 
     def jump_to(self, goal: Vector) -> None:
-        self._knots[-1] = Reference(goal.copy(), self._still, self._still)
+        self._knots[-1] = np.array([goal, self._still, self._still])
 
     def _accelerate(self, acceleration: Vector, seconds: float) -> None:
         if seconds > 0:
-            self._knots[-1] = knot = Reference(self.end.position, self.end.velocity, acceleration)
-            end = _after(knot, seconds)
-            self._knots.append(Reference(end.position, end.velocity, self._still))
+            self._knots[-1][2] = acceleration
+            end = _after(self._knots[-1], seconds)
+            self._knots.append(np.array([end.position, end.velocity, self._still]))
             self._times_s.append(self._times_s[-1] + seconds)
 
 
@@ -112,7 +112,7 @@ def nearest_turn(goal: Vector, position: Vector, angular: Vector) -> Vector:
     return np.where(angular, position + wrap_all(goal - position), goal)
 
 
-def _after(knot: Reference, seconds: float) -> Reference:
-    velocity = knot.velocity + seconds * knot.acceleration
-    position = knot.position + seconds / 2 * (knot.velocity + velocity)
-    return Reference(position, velocity, knot.acceleration.copy())
+def _after(knot: Matrix, seconds: float) -> Reference:
+    carry = np.array(((1.0, seconds, seconds * seconds / 2), (0.0, 1.0, seconds), (0.0, 0.0, 1.0)))
+    rows = carry.dot(knot)
+    return Reference(rows[0], rows[1], rows[2])
