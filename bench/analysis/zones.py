@@ -101,5 +101,11 @@ def _arc(radius_m: float, from_rad: float = 0.0, to_rad: float = math.tau) -> li
 def _shape(
     kind: str, centre_m: list[float], outline: list[complex], angles: list[float] | None = None
 ) -> dict[str, Any]:
-    points = [(round(float(p.real), 4), round(float(p.imag), 4)) for p in outline]
-    return {"kind": kind, "centre": centre_m, "outline": points, "angles": angles}
+    points, radius_m = np.array(outline).round(4), float(np.abs(outline).max())
+    return {
+        "kind": kind,
+        "centre": centre_m,
+        "outline": [points.real.tolist(), points.imag.tolist()],
+        "angles": angles,
+        "extent": [[middle - radius_m, middle + radius_m] for middle in centre_m],
+    }
