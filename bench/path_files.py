@@ -1,19 +1,20 @@
 """Guidance along a path that is kept in a file."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from bench.importers.columns import ColumnChoice
-from bench.importers.delimited import read_delimited
 from bench.text_files import open_text
 from controllers.guidance import GuidanceSettings
 from controllers.guidance.path import MOST_POINTS, PathSettings
 from rt_core.errors import InputError
+from rt_core.frames import Matrix
 
 _LARGEST_BYTES = 20_000_000
+_DIMENSIONS = ("time", "length", "length", "angle")
 _FORM = (
     "A path has a row a point, under the names t_s, x_m, y_m and heading_rad. "
     'For other names, or none, give guidance.columns, such as ["time", "px", "py", 4].'
@@ -47,16 +48,40 @@ def _points(file: Path, columns: Any) -> list[list[float]]:
         raise InputError("columns should list four: time, x, y and heading")
     open_text(file, _LARGEST_BYTES).close()  # the importer's own limit is far higher
     try:
-        recording = read_delimited(file, ColumnChoice(*map(str, columns or ())))
+        points = _table(file, columns or [])
     except InputError as error:
-        raise InputError(f"{str(error).rstrip('.')}. {_FORM}") from None
-    points = np.column_stack([recording.times_s, recording.poses])
+        # The importer's options are this table's `columns`, and its other formats do not apply.
+        cause = re.sub(r"--(?=[a-z])|\. Airbed imports.*|\.$", "", str(error))
+        raise InputError(f"{file}: {cause.removeprefix(f'{file}: ')}. {_FORM}") from None
     points = points[np.isfinite(points[:, 1:]).any(axis=1)]  # as an export has before lift-off
-    if lost := sum(recording.dropped.values()) + int((~np.isfinite(points)).any(axis=1).sum()):
+    if lost := int((~np.isfinite(points)).any(axis=1).sum()):
         raise InputError(f"{file}: {lost} of its rows lack a time, an x, a y or a heading")
     if not 2 <= len(points) <= MOST_POINTS:
         raise InputError(f"{file}: a path has 2 to {MOST_POINTS:,} points; found {len(points):,}")
     return list(points.tolist())
+
+
+def _table(file: Path, names: list[Any]) -> Matrix:
+    """Read as a log is, but with nothing repaired or guessed: the vehicle will fly these rows."""
+    from bench.importers import text_source, units
+    from bench.importers.selection import select
+    from bench.importers.source import Options
+
+    source = text_source(file)
+    chosen = select(source, Options(None, *map(str, names)))  # type: ignore[arg-type]
+    if chosen.body.form != "angle":
+        raise InputError("its heading is not one angle")
+    columns = [chosen.time, *chosen.body.position[:2], *chosen.body.rotation]
+    table = []
+    for column, values, dimension in zip(columns, source.load(columns), _DIMENSIONS, strict=True):
+        unit, basis = units.unit_of(column, dimension, None, values)
+        if basis == "size" or unit not in units.UNITS[dimension] or column.width > 1:
+            raise InputError(f"the unit of {column.name} is in doubt; end its name with one")
+        table.append(values * units.UNITS[dimension][unit])
+    for reason, count in (+source.dropped).items():
+        if "comment" not in reason:
+            raise InputError(f"{count} of its rows cannot be read ({reason})")
+    return np.column_stack(table)
 
 
 AnyGuidance = Annotated[GuidanceSettings | PathFileSettings, Field(discriminator="kind")]
