@@ -23,7 +23,9 @@ def benchmark(
         terminal.print_json({"benchmarks": comparisons})
         return
     rows = [
-        (
+        (each.name, "", each.rival_name, "", f"≥ {each.target:.3g}", "not run")
+        if each.met is None
+        else (
             each.name,
             f"{each.ours:.3g} {each.unit}",
             f"{each.rival:.3g} {each.unit} ({each.rival_name})",

@@ -67,6 +67,7 @@ class Digest:
         scenario = header.scenario or {}
         self._limits = {name: Limit(**limit) for name, limit in scenario.get("require", {}).items()}
         self._scorer = Scorer(header.layout, scenario)
+        self.zones = self._scorer.zones
         self._tabulator = Tabulator(header.layout, self._add)
         self._lateness, self._compute = Quantiles(), Quantiles()
         self._events: list[TimedEvent] = []

@@ -8,6 +8,7 @@ import numpy as np
 
 from bench.analysis.columns import MODES, Block
 from bench.analysis.units import fitting
+from bench.analysis.zones import Zones
 from bench.orbits.scoring import OrbitScorer
 from rt_core.frames import Axis, Vector, wrap_all
 from rt_core.messages import AFLOAT, Layout
@@ -37,6 +38,10 @@ METRICS = {
     "mean_abs_error_z_m": Metric("Mean error in z", "m"),
     "mean_abs_error_psi_rad": Metric("Mean heading error", "°", _DEGREES),
     "max_error_m": Metric("Largest position error", "m", only_grows=True),
+    "docking_error_m": Metric("Distance from the port at the end", "mm", 1e3),
+    "docking_error_rad": Metric("Angle to the port at the end", "°", _DEGREES),
+    "docking_speed_mps": Metric("Speed against the port at the end", "mm/s", 1e3),
+    "keep_out_clearance_m": Metric("Least clearance of a keep-out zone", "mm", 1e3),
     "estimate_error_rms_m": Metric("Estimate against truth, RMS", "m"),
     "residual_rms_m": Metric("Estimate against position readings, RMS", "m"),
     "residual_rms_rad": Metric("Estimate against heading readings, RMS", "°", _DEGREES),
@@ -78,6 +83,7 @@ class Scorer:
         self._layout = layout
         self._score_after_s = scenario.get("flight", {}).get("score_after_s", 0.0)
         self._orbit = OrbitScorer(scenario)
+        self.zones = Zones(scenario)
         self._lift_off_s = math.inf
         self._means: dict[str, Vector] = {}
         self._mean_squares: dict[str, Vector] = {}
@@ -105,6 +111,7 @@ class Scorer:
         self._largest("impulse_n_s", block["true_impulse_n_s"])
         self._orbit.add(block, flying)
         _accumulate(self._means, "shortfall_share", block["shortfall_share"])
+        self.zones.add(block, flying)
         self._count("overruns", block["skipped"])
         self._count("rejected_readings", block["rejected"])
         for number in range(1, self._layout.valves + 1):
@@ -118,7 +125,7 @@ class Scorer:
         """Those that the run gave any evidence for, in the order of `METRICS`."""
         found = {name: total / count for name, (total, count) in self._means.items()}
         found |= {name: math.sqrt(total / n) for name, (total, n) in self._mean_squares.items()}
-        found |= self._totals | self._orbit.metrics
+        found |= self._totals | self._orbit.metrics | self.zones.metrics
         return {name: float(found[name]) for name in METRICS if name in found}
 
     def _largest(self, name: str, values: Vector) -> None:

@@ -4,16 +4,19 @@ import msgspec
 
 
 class Comparison(msgspec.Struct, frozen=True):
-    """`ratio` is the rival's cost over ours, so more is better. `target` is the least wanted."""
+    """`ratio` is the rival's cost over ours, so more is better. `target` is the least wanted.
+
+    A rival that is not installed leaves the figures and `met` as None.
+    """
 
     name: str
     unit: str
-    ours: float
+    ours: float | None
     rival_name: str
-    rival: float
-    ratio: float
+    rival: float | None
+    ratio: float | None
     target: float
-    met: bool
+    met: bool | None
 
 
 def compare(

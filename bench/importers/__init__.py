@@ -64,10 +64,10 @@ def _open(path: Path, options: Options, stack: ExitStack) -> Source:
     is_hdf5 = _HDF5 in (start[:4], start[512:516])
     if is_hdf5 or (start.startswith(b"MATLAB") and b"MAT-file" in start[:24]):
         return read_matlab(path, is_hdf5)
-    return _open_text(path)
+    return text_source(path)
 
 
-def _open_text(path: Path) -> Source:
+def text_source(path: Path) -> Source:
     texts, faults = [], []
     for separator in SEPARATORS:
         try:

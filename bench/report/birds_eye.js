@@ -4,11 +4,13 @@ const [canvas, play, seek, time] = ["view", "play", "seek", "time"].map((id) => 
 const [xs, ys, headings] = scene.pose;
 const last = xs.length - 1;
 const PLAY_MS = 20000;
-const view = new TableView(canvas, [...xs, ...scene.reference[0]], [...ys, ...scene.reference[1]], 1.1 * scene.width);
+const shown = (axis) => [...scene.pose[axis], ...scene.reference[axis], ...scene.zones.flatMap((zone) => zone.extent[axis])];
+const view = new TableView(canvas, shown(0), shown(1), 1.1 * scene.width);
 
 function draw(row) {
   view.begin();
   if (scene.table) view.edge(scene.table).stroke(COLOURS.grey, 4);
+  scene.zones.forEach((zone) => view.zone(zone, zone.angles?.[row] ?? 0));
   view.path(scene.pose).stroke("#cfe0ef", 4);
   view.path(scene.reference).stroke(COLOURS.orange, 2, [8, 10]);
   view.path(scene.pose, row).stroke(COLOURS.blue, 4);

@@ -65,4 +65,5 @@ def _scene(digest: Digest) -> dict[str, Any] | None:
         "thrusters": vehicle.get("thrusters", []),
         "width": vehicle.get("width_m", 0.1),
         "table": scenario.get("table", {}).get("size_m"),
+        "zones": digest.zones.shapes(trace["t_s"][known]),
     }

@@ -75,6 +75,21 @@ class TableView {
     return this;
   }
 
+  // A keep-out zone, an approach cone or a target, turned by `angle` about its centre.
+  zone({ kind, centre, outline }, angle) {
+    const { pen } = this;
+    const colour = { zone: COLOURS.red, cone: "#2e8b57", target: COLOURS.ink }[kind];
+    pen.save();
+    pen.translate(...centre);
+    pen.rotate(angle);
+    this.path(outline);
+    pen.closePath();
+    pen.fillStyle = `${colour}22`;
+    pen.fill();
+    this.stroke(colour, 2);
+    pen.restore();
+  }
+
   // `duties` has an entry for each thruster, and `swivels` for each that swivels.
   vehicle([x, y, heading], width, thrusters, duties, swivels) {
     const { pen } = this;

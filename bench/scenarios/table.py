@@ -9,6 +9,7 @@ from bench.checks.files import vehicle_findings
 from bench.checks.finding import Finding
 from bench.emulator.faults import check_targets
 from bench.emulator.settings import EmulatorSettings
+from bench.path_files import AnyGuidance
 from bench.rigs.hardware import hardware_rig
 from bench.rigs.hil import hil_rig
 from bench.rigs.sim import SimRig
@@ -16,8 +17,8 @@ from bench.scenarios.scenario import Scenario
 from bench.wiring import WiredVehicle
 from controllers.allocation import AllocationSettings
 from controllers.dynamics.table import table_plant
-from controllers.guidance import GuidanceSettings
 from controllers.guidance.diversion import steerable
+from controllers.safety_filter import SafetySettings
 from rt_core.clock import nanoseconds
 from rt_core.envelope import Envelope, Limits
 from rt_core.errors import InputError, choices
@@ -39,9 +40,10 @@ class TableScenario(Scenario):
     world: Literal["table"] = "table"
     vehicle: WiredVehicle
     table: Floor
-    guidance: GuidanceSettings
+    guidance: AnyGuidance
     allocation: AllocationSettings
     limits: Limits = Limits()
+    safety: SafetySettings = SafetySettings()
     emulator: EmulatorSettings = EmulatorSettings()
 
     def layout(self) -> Layout:
@@ -61,6 +63,9 @@ class TableScenario(Scenario):
             guidance=guidance,
             law=self.controller.build(plant, guidance),
             drive=self.allocation.build(vehicle),
+            protection=self.safety.build(
+                plant, vehicle, self.table.size_m, self.limits.fence_margin_m
+            ),
         )
 
     def findings(self) -> list[Finding]:
