@@ -6,17 +6,19 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from bench.custom import AnyLaw
 from bench.emulator.faults import check_targets
 from bench.emulator.space.errors import SpaceEmulatorSettings
 from bench.emulator.space.navigation import Navigation
 from bench.emulator.space.spacecraft import Spacecraft
 from bench.orbits.craft import Craft
-from bench.orbits.models import Course, OrbitSettings
+from bench.orbits.models import Course, OrbitSettings, SlotOrbit
 from bench.orbits.rig import OrbitRig
 from bench.scenarios.scenario import Scenario
 from controllers.dynamics.plant import Plant
 from controllers.estimation import EstimatorSettings
 from controllers.laws import LawSettings
+from controllers.laws.tube_mpc import TubeMpcSettings
 from rt_core.clock import nanoseconds
 from rt_core.errors import InputError
 from rt_core.loop import Rig
@@ -41,7 +43,8 @@ class OrbitScenario(Scenario):
     ] = {}
 
     def layout(self) -> Layout:
-        return self.craft.layout(self.orbit.axes)
+        observed = ["est_disturbance_mps2"] if self.controller.kind == "adrc" else []
+        return self.craft.layout(self.orbit.axes, *observed)
 
     def plant(self) -> Plant:
         orbit, drift = self.orbit, self.orbit.drift(self.duration_s)
@@ -57,7 +60,7 @@ class OrbitScenario(Scenario):
             estimator=self.estimator.build(plant, sensors),
             supervisor=Supervisor(self.supervisor, self.flight, sensors),
             guidance=guidance,
-            law=self.controller.build(plant, guidance),
+            law=self._law().build(plant, guidance),
             drive=self.craft.drive(plant, self.orbit.thrust_gain),
         )
 
@@ -74,6 +77,23 @@ class OrbitScenario(Scenario):
         sensors = self.craft.timed_sensors(self.loop.period_s).items()
         navigation = [Navigation(name, sensor.noise, course, *luck) for name, sensor in sensors]
         return nullcontext(OrbitRig(craft, navigation))
+
+    def _law(self) -> AnyLaw:
+        """Unless told otherwise, a tube is bounded by the sensors' noise, and kept in any slot."""
+        law, sensors = self.controller, self.craft.sensors.values()
+        if not isinstance(law, TubeMpcSettings):
+            return law
+        implied: dict[str, Any] = {
+            "position_error_m": max(each.position_noise_m for each in sensors),
+            "velocity_error_mps": max(each.velocity_noise_mps or 0.0 for each in sensors) or None,
+            "disturbance_mps2": 0.0,
+        }
+        if isinstance(self.orbit, SlotOrbit):
+            slot = self.orbit.slot
+            implied["position_min_m"] = (-slot.length_m / 2,)
+            implied["position_max_m"] = (slot.length_m / 2,)
+            implied["speed_limit_mps"] = slot.drift_mps(-slot.height_m / 2)
+        return law.model_copy(update={k: v for k, v in implied.items() if getattr(law, k) is None})
 
     @model_validator(mode="before")
     @classmethod

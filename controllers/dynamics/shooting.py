@@ -5,9 +5,10 @@ import numpy as np
 from controllers.dynamics.three_body import LENGTH_M, SPEED_MPS, TIME_S, propagate, rates, sample
 from rt_core.frames import Matrix, Vector
 
-_MOST_STEPS = 15
+_MOST_STEPS = 25
 _TOLERANCE = 1e-11
-# A longer step has left the region where the linearisation says anything.
+# The corrector shortens its steps to the first. Shooting gives up on one beyond the second.
+_TRUSTED_STEP = 0.05
 _LONGEST_STEP = 0.5
 
 
@@ -24,9 +25,10 @@ def correct_halo(guess: Vector, period: float) -> tuple[Vector, float]:
             return state, 2 * half
         slopes = np.column_stack([transition[crossing][:, free], rates(end)[crossing]])
         step = np.linalg.lstsq(slopes, -end[crossing], rcond=None)[0]
+        step /= max(1.0, np.abs(step).max() / _TRUSTED_STEP)
         state[free] += step[:2]
         half += float(step[2])
-        if np.abs(step).max() > _LONGEST_STEP or half < period / 4:
+        if half < period / 4:
             break
     raise ValueError("the differential corrector found no periodic orbit near that guess")
 

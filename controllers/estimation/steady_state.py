@@ -7,8 +7,7 @@ import numpy as np
 from scipy.linalg import solve_discrete_are
 
 from controllers.design import van_loan
-from controllers.dynamics.linearise import linearise
-from controllers.dynamics.plant import Drift, Plant
+from controllers.dynamics.plant import Plant
 from rt_core.clock import SECOND
 from rt_core.frames import Matrix, Vector
 from rt_core.messages import Estimate, Measurement
@@ -45,23 +44,20 @@ class SteadyStateSettings(Settings):
         return np.asarray(units[:, None] * np.linalg.solve(c @ p @ c.T + r, c @ p).T / sigmas)
 
     def build(self, plant: Plant, sensors: Mapping[str, Sensor]) -> "SteadyState":
-        if plant.drift is None or any(axis.angular for axis in plant.axes):
+        if any(axis.angular for axis in plant.axes):
             raise ValueError("the steady-state estimator serves orbits only; on a table use kalman")
         if len(sensors) != 1:
             raise ValueError("the steady-state estimator takes one sensor; for more use kalman")
         (sensor,) = sensors.values()
-        return SteadyState(self, plant, plant.drift, list(sensor.noise.values()))
+        return SteadyState(self, plant, list(sensor.noise.values()))
 
 
 class SteadyState:
     """The gain is designed where the first reading is. Prediction uses the plant's own drift."""
 
-    def __init__(
-        self, settings: SteadyStateSettings, plant: Plant, drift: Drift, noise: Sequence[float]
-    ) -> None:
+    def __init__(self, settings: SteadyStateSettings, plant: Plant, noise: Sequence[float]) -> None:
         self._settings = settings
         self._plant = plant
-        self._drift = drift
         self._noise = noise
         self._axes = len(plant.axes)
         self._push = np.zeros(self._axes)
@@ -79,7 +75,7 @@ class SteadyState:
                 self._state += self._gain @ (reading - self._state[: len(reading)])
         elif whole:
             self._state[: len(reading)] = reading
-            a = linearise(self._plant, t_s, self._state[:axes], self._state[axes:])
+            a, _ = self._plant.linearised(t_s, self._state[:axes], self._state[axes:])
             self._gain = self._settings.gain(a, self._plant.period_s, self._noise)
         else:
             return None
@@ -94,7 +90,9 @@ class SteadyState:
 
         def rates(t_s: float, state: Vector) -> Vector:
             position, velocity = state[: self._axes], state[self._axes :]
-            return np.concatenate([velocity, self._drift(t_s, position, velocity) + self._push])
+            return np.concatenate(
+                [velocity, self._plant.drift_at(t_s, position, velocity) + self._push]
+            )
 
         middle = self._state + h / 2 * rates(self._t_s, self._state)
         return self._state + h * rates(self._t_s + h / 2, middle)

@@ -37,7 +37,7 @@ class AlongTrackSettings(Settings):
     kind: Literal["along-track"] = "along-track"
     along_track_m: Number
     margin_m: NonNegative = 0.0
-    altitude_share: Portion = 0.85
+    altitude_share: Portion = 0.9
     thrust_share: Portion = 0.1
 
     def build(self, slot: Slot, plant: Plant) -> "Legs":

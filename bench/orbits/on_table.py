@@ -1,0 +1,49 @@
+"""An orbit's plane flown on the table, whose thrusters stand in for gravity."""
+
+from dataclasses import replace
+from typing import Annotated, Literal
+
+from msgspec import structs
+from pydantic import Field
+
+from bench.checks.finding import Finding
+from bench.orbits.fitting import Room, Scale, scale_findings
+from bench.orbits.models import HcwOrbit, L2Orbit
+from bench.scenarios.table import TableScenario
+from controllers.dynamics.plant import Plant
+from controllers.dynamics.table import table_plant
+from controllers.guidance.orbits import EllipseSettings, LibrationSettings
+from controllers.guidance.scaled import ScaledCourse
+from controllers.laws.in_orbit import GAUGES, InOrbit
+from rt_core.messages import Layout
+from rt_core.stages import Guidance, Law
+
+
+class TableOrbitScenario(TableScenario):
+    """`orbit` and `guidance` are in the orbit's units, and all else in the table's."""
+
+    world: Literal["table-orbit"] = "table-orbit"  # type: ignore[assignment]
+    orbit: Annotated[HcwOrbit | L2Orbit, Field(discriminator="kind")]
+    guidance: Annotated[  # type: ignore[assignment]
+        EllipseSettings | LibrationSettings, Field(discriminator="kind")
+    ]
+    scale: Scale
+
+    def layout(self) -> Layout:
+        layout = super().layout()
+        return structs.replace(layout, gauges=(*layout.gauges, *GAUGES))
+
+    def steering(self, plant: Plant) -> tuple[Guidance, Law]:
+        scaling = self.scale.scaling(self.table.size_m)
+        drift = self.orbit.drift(self.flight.duration_s * self.scale.time)
+        plant = replace(plant, drift=scaling.drift(drift))
+        course = ScaledCourse(
+            self.orbit.guidance(self.guidance, plant), scaling, self.scale.run_up_s
+        )
+        return course, InOrbit(self.controller.build(plant, course), plant, scaling)
+
+    def findings(self) -> list[Finding]:
+        plant = table_plant(self.vehicle)
+        room = Room(self.vehicle, self.table.size_m, self.limits, plant, self.emulator.start)
+        course = self.orbit.guidance(self.guidance, plant)
+        return [*super().findings(), *scale_findings(course, self.scale, self.flight, room)]

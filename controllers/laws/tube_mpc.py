@@ -1,0 +1,128 @@
+"""Output-feedback tube MPC, after Mayne, Seron and Raković (2005), on each length in turn."""
+
+import itertools
+import math
+from collections import deque
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from controllers.dynamics.plant import Plant
+from controllers.laws.lqr import BrysonSettings, Lqr
+from controllers.laws.mpc_limits import corner
+from controllers.laws.preview import Preview
+from controllers.laws.tracking import stacked
+from controllers.laws.tube import Extents, design_tube
+from controllers.laws.tube_axis import TubeAxis
+from rt_core.clock import SECOND, nanoseconds
+from rt_core.frames import Matrix, Vector
+from rt_core.messages import Estimate, Event, Reference
+from rt_core.settings import Count, NonNegative, Number, Positive, Share
+from rt_core.stages import Guidance
+
+# Where the box is open, the tube is weighed against this many of the plant's length scales.
+_OPEN_ROOM = 25
+# What is left out suits a vehicle on a table.
+_SPEED_LIMIT_MPS = 0.1
+_ERRORS = Extents(0.004, 0.002, 2e-4)
+
+
+class TubeMpcSettings(BrysonSettings):
+    """The limits are hard, for as long as the four bounds on error hold. All are for each axis.
+
+    `thrust_error` is a share of the command. The force limit defaults to what the vehicle can
+    give on every axis at once.
+    """
+
+    kind: Literal["tube-mpc"] = "tube-mpc"
+    horizon: Annotated[Count, Field(ge=1, le=50)] = 10
+    position_min_m: tuple[Number, ...] | None = None
+    position_max_m: tuple[Number, ...] | None = None
+    speed_limit_mps: Positive | None = None
+    force_limit_n: Positive | None = None
+    position_error_m: Positive | None = None
+    velocity_error_mps: Positive | None = None
+    disturbance_mps2: NonNegative | None = None
+    thrust_error: Share = 0.1
+
+    def build(self, plant: Plant, guidance: Guidance) -> "TubeMpc":
+        return TubeMpc(self, plant, guidance)
+
+    def axes(self, plant: Plant) -> dict[int, TubeAxis]:
+        lowest = corner(plant, self.position_min_m, "position_min_m", -np.inf)
+        highest = corner(plant, self.position_max_m, "position_max_m", np.inf)
+        if np.any(lowest >= highest):
+            raise ValueError("controller.position_min_m should be below position_max_m")
+        reserve = self._most_drift(plant, lowest, highest)
+        costly = np.concatenate(self.largest(plant)).reshape(3, -1)
+        stated = self.position_error_m, self.velocity_error_mps, self.disturbance_mps2
+        position_m, velocity_mps, unknown_mps2 = (
+            default if each is None else each for each, default in zip(stated, _ERRORS, strict=True)
+        )
+        axes = {}
+        for n in plant.linear:
+            push = plant.authority[n] / math.sqrt(len(plant.linear))
+            if self.force_limit_n:
+                push = min(plant.authority[n], self.force_limit_n / plant.inertia[n])
+            if reserve[n] >= push:
+                raise ValueError("no invariant set fits: the plant's drift takes all of the thrust")
+            room = (highest[n] - lowest[n]) / 2
+            room = room if room < np.inf else _OPEN_ROOM * plant.length_scale_m
+            limits = Extents(room, self.speed_limit_mps or _SPEED_LIMIT_MPS, push - reserve[n])
+            errors = Extents(position_m, velocity_mps, unknown_mps2 + self.thrust_error * push)
+            tube, box = design_tube(plant.period_s, errors, limits), (lowest[n], highest[n])
+            weights = Extents(*costly[:, n])
+            axes[n] = TubeAxis(tube, box, limits, weights, plant.period_s, self.horizon)
+        return axes
+
+    def _most_drift(self, plant: Plant, lowest: Vector, highest: Vector) -> Vector:
+        """At the corners of the limits, where a linear drift is largest."""
+        places = np.nan_to_num([lowest, highest], posinf=0.0, neginf=0.0).T
+        speeds = np.outer(plant.per_axis(self.speed_limit_mps or _SPEED_LIMIT_MPS, 0.0), (-1, 1))
+        corners = np.array(list(itertools.product(*places, *speeds)))
+        drifts = [plant.drift_at(0.0, *np.split(each, 2)) for each in corners]
+        return np.asarray(np.abs(drifts).max(axis=0))
+
+
+class TubeMpc:
+    """u = v − K(x̂ − z) − f − d̂, where the nominal z and v keep to limits tightened by the tube.
+
+    The estimate is treated as a reading with bounded error. Angles are left to `lqr`.
+    """
+
+    def __init__(self, settings: TubeMpcSettings, plant: Plant, guidance: Guidance) -> None:
+        self.events: list[Event] = []
+        self.axes = settings.axes(plant)
+        self._plant = plant
+        self._guidance = guidance
+        self._angles = Lqr(plant, settings.sampled_gain(plant))
+        self._preview = Preview(guidance, nanoseconds(plant.period_s), settings.horizon + 1)
+        self._ahead: deque[Matrix] = deque(maxlen=settings.horizon + 1)
+        self._last_s = -math.inf
+        self._said: set[str] = set()
+
+    def acceleration(self, estimate: Estimate, reference: Reference) -> Vector:
+        plant, t_s = self._plant, estimate.t_ns / SECOND
+        for t_ns in self._preview.advance(estimate.t_ns):
+            self._ahead.append(stacked(self._guidance.reference(t_ns)))
+        ahead, readings = np.array(self._ahead), np.array([estimate.position, estimate.velocity])
+        known = estimate.disturbance + plant.drift_at(t_s, estimate.position, estimate.velocity)
+        resumed, self._last_s = t_s - self._last_s > 1.5 * plant.period_s, t_s
+
+        demand = self._angles.acceleration(estimate, reference)
+        for n, axis in self.axes.items():
+            name, broken = plant.axes[n].position, not (resumed or axis.observe(readings[:, n]))
+            if broken:
+                self._say("tube_left", f"{name} strayed further than the error bounds allow")
+            if (resumed or broken) and not axis.restart(readings[:, n]):
+                self._say("outside_limits", f"{name} is too near its limits for any guarantee")
+            demand[n] = axis.acceleration(ahead[:, :, n]) - known[n]
+            if axis.failure:
+                self._say("solver_failed", f"{axis.failure}; braking")
+        return demand
+
+    def _say(self, name: str, detail: str) -> None:
+        if detail not in self._said:
+            self._said.add(detail)
+            self.events.append(Event(name, detail))
