@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from bench.orbits.on_table import TableOrbitScenario
 from bench.orbits.scenario import OrbitScenario
 from bench.scenarios.checking import checked
 from bench.scenarios.layers import Layer, Table, built_in, file_layers, flatten
@@ -11,13 +12,18 @@ from bench.scenarios.table import TableScenario
 from rt_core.errors import InputError, choices
 
 # By the scenario's `world` key.
-WORLDS: dict[str, type[Scenario]] = {"table": TableScenario, "orbit": OrbitScenario}
+WORLDS: dict[str, type[Scenario]] = {
+    "table": TableScenario,
+    "orbit": OrbitScenario,
+    "table-orbit": TableOrbitScenario,
+}
 
 _DEFAULTS = Layer(
     "the defaults", Path(), {"estimator": {"kind": "kalman"}, "controller": {"kind": "lqr"}}
 )
 _WORLD_DEFAULTS: dict[str, Table] = {
     "table": {"allocation": {"kind": "least-air"}},
+    "table-orbit": {"allocation": {"kind": "least-air"}},
     "orbit": {"estimator": {"kind": "direct"}, "flight": {"settle_s": 0.0}},
 }
 

@@ -16,6 +16,7 @@ from bench.rigs.sim import SimRig
 from bench.scenarios.scenario import Scenario
 from bench.wiring import WiredVehicle
 from controllers.allocation import AllocationSettings
+from controllers.dynamics.plant import Plant
 from controllers.dynamics.table import table_plant
 from controllers.guidance.diversion import steerable
 from controllers.safety_filter import SafetySettings
@@ -26,6 +27,7 @@ from rt_core.frames import TABLE_AXES
 from rt_core.loop import Rig
 from rt_core.messages import Layout
 from rt_core.settings import Positive, Settings
+from rt_core.stages import Guidance, Law
 from rt_core.supervisor import Supervisor
 from rt_core.tick import Tick
 
@@ -52,7 +54,7 @@ class TableScenario(Scenario):
     def tick(self) -> Tick:
         vehicle = self.vehicle
         plant = table_plant(vehicle)
-        guidance = steerable(self.guidance.build(plant), plant)
+        guidance, law = self.steering(plant)
         envelope = Envelope(self.limits, vehicle, self.table.size_m, float(plant.authority[0]))
         return Tick(
             axes=plant.axes,
@@ -61,12 +63,16 @@ class TableScenario(Scenario):
             estimator=self.estimator.build(plant, vehicle.sensors),
             supervisor=Supervisor(self.supervisor, self.flight, vehicle.sensors, envelope),
             guidance=guidance,
-            law=self.controller.build(plant, guidance),
+            law=law,
             drive=self.allocation.build(vehicle),
             protection=self.safety.build(
                 plant, vehicle, self.table.size_m, self.limits.fence_margin_m
             ),
         )
+
+    def steering(self, plant: Plant) -> tuple[Guidance, Law]:
+        guidance = steerable(self.guidance.build(plant), plant)
+        return guidance, self.controller.build(plant, guidance)
 
     def findings(self) -> list[Finding]:
         return [*super().findings(), *vehicle_findings(self.vehicle, self.flight.duration_s)]

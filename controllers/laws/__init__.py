@@ -9,9 +9,18 @@ from controllers.laws.adrc import AdrcSettings
 from controllers.laws.lqr import LqrSettings
 from controllers.laws.mpc import MpcSettings
 from controllers.laws.pid import PidSettings
+from controllers.laws.sdre import SdreSettings
 from controllers.laws.sliding import SlidingSettings
+from controllers.laws.tube_mpc import TubeMpcSettings
 
 LawSettings = Annotated[
-    PidSettings | LqrSettings | MpcSettings | AdaptiveSettings | AdrcSettings | SlidingSettings,
+    PidSettings
+    | LqrSettings
+    | MpcSettings
+    | AdaptiveSettings
+    | AdrcSettings
+    | SlidingSettings
+    | SdreSettings
+    | TubeMpcSettings,
     Field(discriminator="kind"),
 ]

@@ -1,5 +1,6 @@
 """Active disturbance rejection, after Biggs, Henninger and Narula (2018)."""
 
+import math
 from typing import Literal
 
 import numpy as np
@@ -73,6 +74,7 @@ class Adrc:
             "controller.observer_radps",
         )
         self.observer = ExtendedStateObserver(observer_radps, plant.period_s)
+        self.gauges: dict[str, float] = {}
         self._last: tuple[int, Vector] | None = None
         self._modelled = self._applied = np.zeros(len(plant.axes))
 
@@ -80,6 +82,7 @@ class Adrc:
         law, authority = self._settings, self._plant.authority
         self._observe(estimate, reference)
         error, rate, disturbance = self.observer.state
+        self.gauges = {"est_disturbance_mps2": math.hypot(*disturbance[self._plant.linear])}
         self._modelled = self._model(estimate.t_ns / SECOND, reference) - reference.acceleration
         demand: Vector = -self._modelled - self._kp * error - self._kd * rate
         if law.reject_disturbance:
