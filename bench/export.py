@@ -10,19 +10,22 @@ import numpy as np
 
 from bench.analysis.columns import MODES, Block, blocks
 from bench.outputs import new_file
-from rt_core.errors import InputError
+from rt_core.errors import InputError, choices
 from rt_core.log import LogReader
 
 
-def export_log(path: Path, out: Path) -> dict[str, Any]:
+def export_log(path: Path, out: Path, body: str | None = None) -> dict[str, Any]:
+    """Of a formation it writes one vehicle, by default the first."""
     write = {".csv": _write_csv, ".mat": _write_mat}.get(out.suffix.lower())
     if write is None:
         raise InputError(f"--out {out}: the name should end in .csv or .mat")
     log = LogReader(path)
     found: dict[str, Any] = {"file": out, "rows": 0}
+    if body := _chosen(log, body):
+        found |= {"body": body, "bodies": _logged_bodies(log)}
 
     def counted() -> Iterator[Block]:
-        for block in blocks(log.header.layout, log.frames()):
+        for block in blocks(log.header.layout, log.frames(body)):
             found["rows"] += len(block["t_s"])
             found["columns"] = list(block)
             yield block
@@ -34,9 +37,25 @@ def export_log(path: Path, out: Path) -> dict[str, Any]:
     return found | {"complete": log.complete}
 
 
-def whole_table(path: Path) -> dict[str, Any]:
+def whole_table(path: Path, body: str | None = None) -> dict[str, Any]:
     log = LogReader(path)
-    return _joined(blocks(log.header.layout, log.frames()))
+    return _joined(blocks(log.header.layout, log.frames(_chosen(log, body))))
+
+
+def _logged_bodies(log: LogReader) -> list[str]:
+    """A formation that spans computers leaves a log on each, of the vehicles flown there."""
+    return list(log.header.clock_starts_ns or log.header.layout.bodies)
+
+
+def _chosen(log: LogReader, body: str | None) -> str:
+    bodies = _logged_bodies(log)
+    if body is None:
+        return bodies[0] if bodies else ""
+    if not bodies and body != "1":
+        raise InputError(f"--body {body}: {log.path} holds only one vehicle; leave it out")
+    if bodies and body.lower() not in bodies:
+        raise InputError(f"--body: found {body!r}. {choices(body, bodies)}")
+    return body.lower() if bodies else ""
 
 
 def _write_csv(table: Iterator[Block], out: Path) -> None:

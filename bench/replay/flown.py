@@ -1,5 +1,6 @@
 """Replays a log that Airbed flew, and compares the commands bit for bit."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import msgspec
@@ -7,17 +8,19 @@ import msgspec
 from bench.scenarios.layers import Layer
 from bench.scenarios.loading import scenario_from
 from rt_core.clock import SECOND
+from rt_core.errors import InputError
 from rt_core.log import Header, LogReader
 from rt_core.messages import Command, Frame
 
 
-class Difference(msgspec.Struct, frozen=True):
+class Difference(msgspec.Struct, frozen=True, omit_defaults=True):
     """Ticks are counted from 0, as the rows of an export are after its heading."""
 
     tick: int
     t_s: float
     logged: Command | None
     replayed: Command | None
+    body: str = ""
 
 
 class FlownReplay:
@@ -27,6 +30,8 @@ class FlownReplay:
         logged = log.header
         layer = Layer(str(log.path), log.path.parent, logged.scenario or {})
         self._scenario = scenario_from([layer, *overrides])
+        if self._scenario.bodies != logged.layout.bodies:
+            raise InputError("a replay cannot change the number of vehicles, or their names")
         self._log = log
         self._ticks = 0
         self.first_difference: Difference | None = None
@@ -37,23 +42,28 @@ class FlownReplay:
             seed=logged.seed,
             scenario=self._scenario.resolved(),
             real_time_priority=logged.real_time_priority,
+            clock_starts_ns=logged.clock_starts_ns,
         )
 
     def frames(self) -> Iterator[Frame]:
-        tick = self._scenario.tick()
+        scenario = self._scenario
+        ticks = {body: scenario.member(body).tick() for body in scenario.bodies or [""]}
+        counts = Counter[str]()
         for frame in self._log.frames():
-            logged = frame.decision
-            replayed = tick.step(logged.t_ns, frame.inbox)
+            logged, body = frame.decision, frame.body
+            replayed = ticks[body].step(logged.t_ns, frame.inbox)
             if replayed.command != logged.command and not self.first_difference:
                 self.first_difference = Difference(
-                    self._ticks, logged.t_ns / SECOND, logged.command, replayed.command
+                    counts[body], logged.t_ns / SECOND, logged.command, replayed.command, body
                 )
+            counts[body] += 1
             self._ticks += 1
-            yield Frame(frame.inbox, replayed, frame.timing, frame.truth)
+            yield Frame(frame.inbox, replayed, frame.timing, frame.truth, body)
 
     def verdict(self) -> str:
         if difference := self.first_difference:
             where = f"tick {difference.tick}, {difference.t_s:.2f} s"
-            return f"Different: commands first differ at {where}"
+            whose = f"vehicle {difference.body}'s " if difference.body else ""
+            return f"Different: {whose}commands first differ at {where}"
         short = "" if self._log.complete else " (the log was not closed, and ends there)"
         return f"Identical: the same commands on all {self._ticks:,} ticks{short}"

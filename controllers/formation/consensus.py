@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,17 @@ from rt_core.supervisor import all_finite
 _ON_STATION, _OFF_STATION = 0.5, 1.5
 
 
+class Membership(NamedTuple):
+    """`weights` lists every vehicle that this one hears, even those that it does not steer by."""
+
+    name: str
+    axes: Sequence[Axis]
+    reference_weight: float
+    weights: Mapping[str, float]
+    trust: TrustSettings
+    broadcasts: Every
+
+
 class Consensus:
     """Hands any law the lumped error α = k e + Σ aⱼ (e − eⱼ) in place of its own error e.
 
@@ -22,15 +34,8 @@ class Consensus:
     loop's gain is unchanged and no vehicle is cut off. Headings are each vehicle's own affair.
     """
 
-    def __init__(
-        self,
-        name: str,
-        axes: Sequence[Axis],
-        reference_weight: float,
-        weights: Mapping[str, float],
-        trust: TrustSettings,
-        broadcasts: Every,
-    ) -> None:
+    def __init__(self, membership: Membership) -> None:
+        name, axes, reference_weight, weights, trust, broadcasts = membership
         self.events: list[Event] = []
         self.name = name
         self._axes = axes

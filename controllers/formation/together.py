@@ -1,13 +1,11 @@
 """Vehicles that share a table lift off together and land together."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from msgspec.structs import replace
 
-from controllers.formation.consensus import Consensus
-from controllers.formation.neighbour import TrustSettings
-from rt_core.clock import SECOND, Every, nanoseconds
-from rt_core.frames import Axis
+from controllers.formation.consensus import Consensus, Membership
+from rt_core.clock import SECOND, nanoseconds
 from rt_core.messages import Alarm, Broadcast, Decision, Input, Request
 
 # The countdown spans this many broadcasts, so that one at least gets through.
@@ -22,18 +20,8 @@ class Together(Consensus):
     No clock is shared: a vehicle reckons the moment from the quickest message of the countdown.
     """
 
-    def __init__(
-        self,
-        name: str,
-        axes: Sequence[Axis],
-        reference_weight: float,
-        weights: Mapping[str, float],
-        trust: TrustSettings,
-        broadcasts: Every,
-        leader: str,
-        countdown_ns: int,
-    ) -> None:
-        super().__init__(name, axes, reference_weight, weights, trust, broadcasts)
+    def __init__(self, membership: Membership, leader: str, countdown_ns: int) -> None:
+        super().__init__(membership)
         self._leader = leader
         self._countdown_ns = countdown_ns
         self._ready_since_ns: int | None = None

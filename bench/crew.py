@@ -1,0 +1,49 @@
+"""Whatever turns the loops of a run: one vehicle in this process, or a formation."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
+
+from msgspec import UNSET, UnsetType
+
+from rt_core.clock import WallClock
+from rt_core.loop import Mailbox, Rig, Sink, fly
+from rt_core.realtime import Background, real_time_priority
+from rt_core.tick import Tick
+from rt_core.watchdog import breaking_hangs
+
+
+class Crew(ABC):
+    """`clock_starts_ns` is that of the log's header."""
+
+    real_time = False
+    clock_starts_ns: dict[str, int] | UnsetType = UNSET
+
+    @abstractmethod
+    def fly(self, mailbox: Mailbox, sinks: Sequence[Sink], land_at_ns: int | None) -> None:
+        """Run until every vehicle has stopped. What is posted in `mailbox` reaches them all."""
+
+
+class Solo(Crew):
+    """`at_once` are sinks that never block, and so need not wait in the background's queue."""
+
+    def __init__(self, tick: Tick, rig: Rig, at_once: Sequence[Sink] = ()) -> None:
+        self.real_time = isinstance(rig.clock, WallClock)
+        self._tick = tick
+        self._rig = rig
+        self._at_once = at_once
+
+    def fly(self, mailbox: Mailbox, sinks: Sequence[Sink], land_at_ns: int | None) -> None:
+        with ExitStack() as stack:
+            stack.enter_context(breaking_hangs(self._tick))
+            if self.real_time:
+                # Started first, so that its thread does not inherit the loop's priority.
+                sinks = [stack.enter_context(closing(Background(sinks, mailbox)))]
+                stack.enter_context(real_time_priority())
+            fly(self._tick, self._rig, mailbox, [*self._at_once, *sinks], land_at_ns)
+
+
+@contextmanager
+def solo(tick: Tick, opening: AbstractContextManager[Rig]) -> Iterator[Crew]:
+    with opening as rig:
+        yield Solo(tick, rig)

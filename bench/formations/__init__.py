@@ -1,0 +1,1 @@
+"""Several vehicles in one run: their scenarios, their radios, their processes and their report."""

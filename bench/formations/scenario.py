@@ -1,0 +1,104 @@
+"""What a scenario gains by having several vehicles, whichever world they fly in."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
+from typing import Any, Self
+
+from pydantic import PrivateAttr, model_validator
+
+from bench.crew import Crew
+from bench.emulator.faults import Fault
+from bench.emulator.settings import stream
+from bench.formations.lockstep import lockstep
+from bench.formations.settings import Formation
+from bench.scenarios.checking import checked
+from bench.scenarios.layers import value_layer
+from bench.scenarios.scenario import Scenario
+from controllers.formation.consensus import Membership
+from controllers.formation.shapes import Station
+from rt_core.clock import Every, nanoseconds
+from rt_core.errors import InputError
+from rt_core.frames import Axis
+from rt_core.stages import Guidance
+
+_MOST_TICKS = 100_000_000
+
+
+class FormationScenario(Scenario):
+    """`member` gives the same scenario as one vehicle lives it, whose tick and rig are its own."""
+
+    formation: Formation
+    _index: int = PrivateAttr(0)
+
+    @property
+    def bodies(self) -> tuple[str, ...]:
+        return self.formation.names
+
+    @property
+    def local_bodies(self) -> tuple[str, ...]:
+        return tuple(name for name in self.bodies if name in (self.formation.here or [name]))
+
+    def member(self, body: str) -> Self:
+        index = self.bodies.index(body)
+        own = self.formation.member(index)
+        changes = {"vehicle": dict(own.vehicle), "emulator": dict(own.emulator)}
+        changed = self._changed(f"formation.members.{index + 1}", changes)
+        faults = [
+            fault.model_copy(update={"body": None})
+            for fault in self.faults
+            if fault.target != "radio" and body in (fault.body or [body])
+        ]
+        seed = stream(self.seed, f"member/{index + 1}").getrandbits(62)
+        member = changed.model_copy(update={"seed": seed, "faults": tuple(faults)})
+        member._index = index
+        return member
+
+    def radio_faults(self) -> list[Fault]:
+        return [fault for fault in self.faults if fault.target == "radio"]
+
+    def heard_by(self, index: int) -> dict[str, float]:
+        """Those whose broadcasts reach a vehicle, with the weight that it gives each."""
+        names = self.bodies
+        return {names[n]: weight for n, weight in self.formation.neighbours_of(index).items()}
+
+    def crew(self, rig_name: str) -> AbstractContextManager[Crew]:
+        if self.formation.here:
+            raise InputError("formation.here needs a table, and the hil or the hardware rig")
+        return lockstep(self, rig_name)
+
+    def _station(self, centre: Guidance, axes: Sequence[Axis]) -> Guidance:
+        formation = self.formation
+        offsets = [shape.offset(self._index, formation.count, axes) for shape in formation.shapes]
+        return Station(centre, formation.shapes, offsets)
+
+    def _membership(self, axes: Sequence[Axis]) -> Membership:
+        formation, early_ns = self.formation, nanoseconds(self.loop.period_s / 2)
+        return Membership(
+            self.bodies[self._index],
+            axes,
+            formation.reference_weight(self._index),
+            self.heard_by(self._index),
+            formation.trust,
+            Every(nanoseconds(formation.radio.period_s), early_ns=early_ns),
+        )
+
+    def _changed(self, origin: str, changes: Mapping[str, Any]) -> Self:
+        layers = [value_layer(origin, key, value) for key, value in changes.items() if value]
+        if not layers:
+            return self
+        shared = [value_layer(origin, key, value) for key, value in self.resolved().items()]
+        return checked(type(self), [*shared, *layers])
+
+    @model_validator(mode="after")
+    def _can_keep_in_touch(self) -> Self:
+        formation, period_s = self.formation, self.loop.period_s
+        if formation.radio.period_s < period_s:
+            raise ValueError(
+                f"formation.radio.period_s is {formation.radio.period_s:g}; a vehicle cannot "
+                f"broadcast more often than it ticks, which is every {period_s:g} s"
+            )
+        if (ticks := formation.count * self.duration_s / period_s) > _MOST_TICKS:
+            raise ValueError(
+                f"the vehicles make {ticks:.3g} ticks between them; the limit is {_MOST_TICKS:,}"
+            )
+        return self
