@@ -123,8 +123,11 @@ class FlightProgress:
         if not self._frames:  # not before, or the bar would draw over the question about arming
             self._progress.start()
         decision = frame.decision
+        whose = f"vehicle {frame.body}: " if frame.body else ""
         for event in decision.events:
-            line = f"{show_duration(decision.t_ns / SECOND):>10}  {event.name}: {event.detail}"
+            line = (
+                f"{show_duration(decision.t_ns / SECOND):>10}  {event.name}: {whose}{event.detail}"
+            )
             self._progress.console.print(line, style="red" if event.trip else "dim", soft_wrap=True)
         self._frames += 1
         if self._frames % _FRAMES_PER_UPDATE == 0:

@@ -35,6 +35,10 @@ class Run:
         """The columns of `airbed export`, with NaN for what is unknown."""
         return whole_table(self.log)
 
+    def arrays_of(self, body: str) -> dict[str, NDArray[Any]]:
+        """The same for one vehicle of a formation, where `arrays` is the first's."""
+        return whole_table(self.log, str(body))
+
     def report(self, path: str | PathLike[str]) -> Path:
         """Draw the report into a new file."""
         return report_log(self.log, Path(path))[1]

@@ -8,6 +8,7 @@ from msgspec import to_builtins
 from msgspec.structs import asdict
 
 from bench.analysis.digest import Digest, Summary
+from bench.formations.digest import new_digest
 from bench.outputs import LOG, REPORT, SUMMARY, as_json, unused_name, write_text
 from rt_core.errors import InputError
 from rt_core.log import LogReader
@@ -43,7 +44,7 @@ class Result:
 
 
 def result_of(log: LogReader) -> Result:
-    digest = Digest(log.header)
+    digest = new_digest(log.header)
     digest.write_all(log.frames())
     summary = digest.summary()
     if not summary.ticks:

@@ -43,6 +43,7 @@ class Summary(msgspec.Struct, frozen=True, kw_only=True):
     requirements: list[Requirement]
     events: list[TimedEvent]
     timing: dict[str, Any]
+    bodies: dict[str, dict[str, float]] = {}
 
     def rows(self) -> list[tuple[str, str, str, str]]:
         """Label, value, limit and status of each metric, as a person reads them."""
@@ -94,9 +95,12 @@ class Digest:
     def tripped(self) -> bool:
         return any(event.trip for event in self._events)
 
-    def summary(self) -> Summary:
+    def measured(self) -> dict[str, float]:
         self._tabulator.close()
-        header, metrics, outcome = self.header, self._scorer.metrics(), self._outcome()
+        return self._scorer.metrics()
+
+    def summary(self) -> Summary:
+        header, metrics, outcome = self.header, self.measured(), self._outcome()
         requirements = judge(self._limits, metrics, whole_flight=outcome == "completed")
         broken = [METRICS[each.metric].label for each in requirements if each.status == "failed"]
         timing: dict[str, Any] = self._lateness.summary("lateness") | self._compute.summary(

@@ -32,9 +32,9 @@ class Trace:
 
         starts = np.flatnonzero(np.diff(block["row"] // self._stride, prepend=-1))
         self.columns = {name: column[starts] for name, column in block.items()}
-        for name in _PEAKS:
+        for name in block.keys() & _PEAKS:
             self.columns[name] = np.fmax.reduceat(block[name], starts)
-        for name in _SUMS:
+        for name in block.keys() & _SUMS:
             self.columns[name] = np.add.reduceat(block[name], starts)
         for name in block:
             if name.startswith("valve_"):

@@ -100,7 +100,11 @@ class MassFaults(_Injector):
         super().__init__(faults, 0, "vehicle")
 
     def mass_kg(self, t_ns: int, otherwise_kg: float) -> float:
-        return next((f.mass_kg for f in reversed(self.active(t_ns)) if f.mass_kg), otherwise_kg)
+        mass_kg = otherwise_kg
+        for fault in self.active(t_ns):
+            share = min(1.0, (t_ns / SECOND - fault.start_s) / fault.ramp_s) if fault.ramp_s else 1
+            mass_kg = (1 - share) * mass_kg + share * (fault.mass_kg or mass_kg)
+        return mass_kg
 
 
 class LinkFaults(_Injector):

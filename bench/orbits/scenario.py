@@ -23,6 +23,7 @@ from rt_core.clock import nanoseconds
 from rt_core.errors import InputError
 from rt_core.loop import Rig
 from rt_core.messages import Layout
+from rt_core.stages import Guidance
 from rt_core.supervisor import Supervisor
 from rt_core.tick import Tick
 
@@ -50,9 +51,12 @@ class OrbitScenario(Scenario):
         orbit, drift = self.orbit, self.orbit.drift(self.duration_s)
         return self.craft.plant(orbit.axes, self.loop.period_s, drift, orbit.thrust_gain)
 
+    def course(self, plant: Plant) -> Guidance:
+        return self.orbit.guidance(self.guidance, plant)
+
     def tick(self) -> Tick:
         plant, sensors = self.plant(), self.craft.timed_sensors(self.loop.period_s)
-        guidance = self.orbit.guidance(self.guidance, plant)
+        guidance = self.course(plant)
         return Tick(
             axes=plant.axes,
             loop_period_ns=nanoseconds(plant.period_s),
@@ -70,7 +74,7 @@ class OrbitScenario(Scenario):
                 f"--rig {name}: an orbit flies only on the sim rig. "
                 "To fly one in real time, scale it onto the table, as table-hcw does"
             )
-        course = self.orbit.guidance(self.guidance, self.plant())
+        course = self.course(self.plant())
         first, luck = course.reference(0), (self.emulator, self.seed, self.faults)
         surroundings = self.orbit.surroundings(self.duration_s)
         craft = Spacecraft(self.craft.hull, surroundings, (first.position, first.velocity), *luck)
@@ -124,5 +128,8 @@ class OrbitScenario(Scenario):
             raise ValueError("emulator.sunlight_mps2 needs an orbit of kind earth-moon or l2")
         if self.craft.engine.kind == "sail" and self.orbit.kind not in ("earth-moon", "l2"):
             raise ValueError("a sail needs an orbit of kind earth-moon or l2")
-        check_targets(self.faults, self.craft.fault_targets(axes))
+        check_targets(self.faults, self._fault_targets())
         return self
+
+    def _fault_targets(self) -> list[str]:
+        return self.craft.fault_targets(self.orbit.axes)

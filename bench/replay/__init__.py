@@ -5,7 +5,7 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from bench.analysis.digest import Digest
+from bench.formations.digest import new_digest
 from bench.outputs import LOG, new_folder
 from bench.replay.flown import FlownReplay
 from bench.replay.imported import ImportedReplay
@@ -20,7 +20,7 @@ def replay_log(path: Path, overrides: Sequence[Layer] = (), out: Path | None = N
     if next(log.frames(), None) is None:
         raise InputError(f"{log.path} ends before its first tick")
     replay = (FlownReplay if log.header.scenario else ImportedReplay)(log, overrides)
-    folder, digest = new_folder(out, f"{log.header.name}-replay"), Digest(replay.header)
+    folder, digest = new_folder(out, f"{log.header.name}-replay"), new_digest(replay.header)
     with LogWriter(folder / LOG, replay.header) as writer:
         for frame in replay.frames():
             writer.write(frame)

@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from bench.formations.around_asteroid import AsteroidFormation
 from bench.orbits.on_table import TableOrbitScenario
 from bench.orbits.scenario import OrbitScenario
+from bench.scenarios.cases import with_case
 from bench.scenarios.checking import checked
 from bench.scenarios.layers import Layer, Table, built_in, file_layers, flatten
 from bench.scenarios.scenario import Scenario
@@ -16,6 +18,7 @@ WORLDS: dict[str, type[Scenario]] = {
     "table": TableScenario,
     "orbit": OrbitScenario,
     "table-orbit": TableOrbitScenario,
+    "asteroid": AsteroidFormation,
 }
 
 _DEFAULTS = Layer(
@@ -26,6 +29,7 @@ _WORLD_DEFAULTS: dict[str, Table] = {
     "table-orbit": {"allocation": {"kind": "least-air"}},
     "orbit": {"estimator": {"kind": "direct"}, "flight": {"settle_s": 0.0}},
 }
+_WORLD_DEFAULTS["asteroid"] = _WORLD_DEFAULTS["orbit"]
 
 
 def load_scenario(name: str, overrides: Sequence[Layer] = ()) -> Scenario:
@@ -37,14 +41,15 @@ def load_scenario(name: str, overrides: Sequence[Layer] = ()) -> Scenario:
 
 def scenario_from(layers: Sequence[Layer]) -> Scenario:
     origin = layers[-1].origin
-    layers = _with_vehicle_files(layers)
+    layers = _with_vehicle_files(with_case(layers))
     world = str(flatten(layers).get("world", "table"))
     if world not in WORLDS:
         raise InputError(f"{origin}: world: found {world!r}. {choices(world, WORLDS)}")
     world_defaults = _DEFAULTS._replace(table=_WORLD_DEFAULTS.get(world, {}))
     scenario = checked(WORLDS[world], [_DEFAULTS, world_defaults, *layers])
     try:
-        scenario.tick()
+        for body in scenario.bodies or [""]:
+            scenario.member(body).tick()
     except (ValueError, ArithmeticError) as error:
         raise InputError(f"{origin}: the controller cannot be built: {error}") from None
     return scenario

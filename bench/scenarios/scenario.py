@@ -11,6 +11,7 @@ from bench.analysis.metrics import METRICS
 from bench.analysis.requirements import Limit
 from bench.campaign.plan import Plan
 from bench.checks.finding import Finding
+from bench.crew import Crew, solo
 from bench.custom import AnyEstimator, AnyLaw
 from bench.emulator.faults import Fault
 from rt_core.errors import choices
@@ -48,6 +49,13 @@ class Scenario(Settings):
 
     @abstractmethod
     def rig(self, name: str) -> AbstractContextManager[Rig]: ...
+
+    def crew(self, rig_name: str) -> AbstractContextManager[Crew]:
+        return solo(self.tick(), self.rig(rig_name))
+
+    def member(self, body: str) -> Self:
+        """The scenario as one of its `bodies` lives it."""
+        return self
 
     def findings(self) -> list[Finding]:
         """What `airbed check` says of a scenario that loads. A world adds its own to these."""

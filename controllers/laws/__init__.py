@@ -6,6 +6,11 @@ from pydantic import Field
 
 from controllers.laws.adaptive import AdaptiveSettings
 from controllers.laws.adrc import AdrcSettings
+from controllers.laws.consensus import (
+    ConsensusNetworkSettings,
+    ConsensusRobustSettings,
+    ConsensusSlidingSettings,
+)
 from controllers.laws.lqr import LqrSettings
 from controllers.laws.mpc import MpcSettings
 from controllers.laws.pid import PidSettings
@@ -21,6 +26,9 @@ LawSettings = Annotated[
     | AdrcSettings
     | SlidingSettings
     | SdreSettings
-    | TubeMpcSettings,
+    | TubeMpcSettings
+    | ConsensusSlidingSettings
+    | ConsensusRobustSettings
+    | ConsensusNetworkSettings,
     Field(discriminator="kind"),
 ]

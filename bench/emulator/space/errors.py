@@ -17,6 +17,8 @@ _DWELL = 50
 class SpaceEmulatorSettings(Settings):
     """The craft starts off its reference by the `start_error`, one entry an axis.
 
+    It is shaken by a force of `shaking_n` (sin ωt, cos ωt, sin ωt), with ω `shaking_radps`.
+
     `errors` says how each sensor's noise and `thrust_error` are drawn on each tick. They are
     standard deviations for `gaussian`, and otherwise bounds: `uniform` stays within them,
     `extreme` sits on one or the other for random stretches, and `worst` makes the craft seem
@@ -27,6 +29,8 @@ class SpaceEmulatorSettings(Settings):
     start_error_mps: Offsets = ()
     mass_kg: Positive | None = None
     sunlight_mps2: NonNegative = 0.0
+    shaking_n: NonNegative = 0.0
+    shaking_radps: Positive = 1.0
     errors: Spread = "gaussian"
     noise_scale: NonNegative = 1.0
     thrust_error: Share = 0.0

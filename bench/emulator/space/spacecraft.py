@@ -1,5 +1,6 @@
 """A point mass with a continuous engine, integrated by the classical Runge-Kutta method."""
 
+import cmath
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -89,12 +90,20 @@ class Spacecraft:
             self.impulse_n_s += impulse_n_s
             self.delta_v_mps += impulse_n_s / mass_kg
 
+        shaking_mps2, shaking_radps = (
+            self._settings.shaking_n / mass_kg,
+            self._settings.shaking_radps,
+        )
+
         def acceleration(t_s: float, position: Vector, velocity: Vector) -> Vector:
             push = steady
             if hull.engine == "sail":
                 push = push * _pointing(light_bearing_rad(t_s) + azimuth_rad, elevation_rad)
             if self._settings.sunlight_mps2:
                 push = push + self.sunlight_mps2(t_s)
+            if shaking_mps2:
+                shake = cmath.rect(shaking_mps2, shaking_radps * t_s)
+                push = push + np.array((shake.imag, shake.real, shake.imag)[: len(push)])
             return field(t_s, position, velocity, push)
 
         steps = math.ceil(span_s / self._surroundings.longest_step_s)
