@@ -3,10 +3,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import airbed
+from bench.emulator.machine import Machine
 from controllers.allocation.least_air import LeastAirSettings
 from rt_core.clock import MILLISECOND, SECOND
 from rt_core.messages import BoardStatus, Estimate
-from tests.support import scenario
+from tests.support import BRIEF, scenario
 
 VEHICLE = scenario().vehicle
 PERIOD_NS = 120 * MILLISECOND
@@ -52,3 +54,41 @@ def test_any_demand_gives_pulses_that_the_valves_can_make(demand, heading_rad):
         for pulse in actuation.command.pulses:
             assert pulse.width_ns == 0 or pulse.width_ns >= 10 * MILLISECOND
             assert 0 <= pulse.delay_ns <= PERIOD_NS - pulse.width_ns
+
+
+def test_what_cannot_be_delivered_is_reported_along_the_demand():
+    assert actuations([0.1 / 26, 0, 0], 1)[0].shortfall is None
+    assert actuations([0.636 / 26, 0, 0], 1)[0].shortfall == pytest.approx([0.477 / 26, 0, 0])
+
+
+def test_the_shortfall_is_a_metric(short_run):
+    gentle = airbed.run(settings=BRIEF | {"guidance.period_s": 1e4, "flight.duration_s": 1.0})
+    assert gentle.metrics["shortfall_share"] == 0
+    assert 0.01 < short_run.metrics["shortfall_share"] < 0.5
+
+
+FANS = {f"vehicle.thrusters.{n}.fan": {"spin_up_s": 0.2} for n in range(1, 9)}
+WHEEL = {"vehicle.wheel": {"momentum_n_m_s": 0.1, "torque_n_m": 0.05}}
+
+
+@pytest.mark.parametrize("changes", [{"vehicle.valves.droop": 0.2}, FANS, WHEEL])
+def test_the_emulator_moves_as_demanded_and_as_the_estimator_is_told(changes):
+    ideal = {f"emulator.{key}": 0.0 for key in ("thrust_error", "slope_rad", "drag_n_s_m")}
+    loaded = scenario(settings={"vehicle": "stanford"} | ideal | changes)
+    drive = loaded.allocation.build(loaded.vehicle)
+    machine = Machine(loaded.vehicle, loaded.emulator.model_copy(update={"bearing_delay_s": 0}), 1)
+    demand, still = np.array([0.01, -0.005, 0.03]), np.zeros(3)
+    command, pushes, _ = drive.actuate(demand, Estimate(0, *[still] * 3), BoardStatus(0, True))
+    machine.set_bearings(True)
+    for now_ns in range(0, 2 * SECOND, MILLISECOND):
+        for index, pulse in enumerate(command.pulses):
+            machine.set_valve(index, now_ns < pulse.width_ns)
+        machine.set_gimbal_rate(command.gimbal_rate_radps * (now_ns < command.hold_ns))
+        machine.step(now_ns + MILLISECOND)
+
+    assert machine.truth().velocity == pytest.approx(0.1 * demand, rel=0.06)
+    told = sum(
+        np.array(acceleration) * (end - start) / SECOND * (2 - (start + end) / 2 / SECOND)
+        for start, end, acceleration in pushes
+    )
+    assert np.subtract(machine.truth().position, (2.5, 2, 0)) == pytest.approx(told, rel=0.02)
