@@ -97,20 +97,24 @@ class LeastAir:
         scaled = math.hypot(*wrench_body / self._unit)
         cmg_range = self._cmg_range(0.0) if rotor else (0.0, 0.0)
         ample = 2.0 * len(self._thrusters) + cmg_range[1] / self._unit[2]
-        given = self._solve(wrench_body * (ample / scaled), 0.0, cmg_range).wrench_table
+        try:
+            given = self._solve(wrench_body * (ample / scaled), 0.0, cmg_range).wrench_table
+        except ArithmeticError:  # the equalities are degenerate: some direction is all but missing
+            return 0.0
         most = math.hypot(*given / self._unit)
         return most / scaled if most > _NEGLIGIBLE_REACH else 0.0
 
     def reaches_every_way(self) -> bool:
         return all(self.reach(sign * axis) for axis in np.eye(3) for sign in (1, -1))
 
-    def insist_on(self, index: int, duty: float) -> None:
+    def insist_on(self, index: int, duty: float) -> float:
         columns = np.flatnonzero(self._rows[3 + index])
         unswivelled = columns[len(columns) // 2]
         self._lower[unswivelled] = 0.0
         if duty:
             cancelled = self.reach(-np.array(wrench_of(self._thrusters[index])), rotor=False)
-            self._lower[unswivelled] = min(duty, _TRIAL_SHARE * cancelled)
+            self._lower[unswivelled] = duty = min(duty, _TRIAL_SHARE * cancelled)
+        return duty
 
     def do_without(self, index: int) -> bool:
         self._shut(index)

@@ -47,8 +47,8 @@ _MARGIN = 10.0
 
 
 class Thrusters(Protocol):
-    def insist_on(self, index: int, duty: float) -> None:
-        """Fire this thruster for at least that share of each period, with others to cancel it."""
+    def insist_on(self, index: int, duty: float) -> float:
+        """Fire this thruster for as much of that duty as others can cancel, and say how much."""
 
     def do_without(self, index: int) -> bool:
         """Never use this thruster again. Gives whether the rest can still fly the vehicle."""
@@ -112,8 +112,8 @@ class NozzleWatch:
             self._wariness *= 1 - _LOOK_EVERY_S / _RELAXES_S
             if (suspect := self._suspect(now_s)) is not None:
                 beat_s, duty = _plan(self._vehicle, self._vehicle.thrusters[suspect])
-                self._trial = _Trial(suspect, now_s, beat_s)
-                self._thrusters.insist_on(suspect, duty)
+                if self._thrusters.insist_on(suspect, duty):
+                    self._trial = _Trial(suspect, now_s, beat_s)
 
     def _fit(self, start_s: float) -> ThrustFit | None:
         spans = [track.since(max(start_s, self._start_s)) for track in self._tracks.values()]

@@ -11,6 +11,7 @@ from scipy.optimize import linprog
 from controllers.allocation.least_air import LeastAir, LeastAirSettings
 from controllers.dynamics.table import table_plant
 from rt_core.errors import InputError
+from rt_core.vehicle import Thruster
 from tests.support import scenario
 
 SWIVEL = {"limit_rad": 0.6, "rate_radps": 5.0}
@@ -124,3 +125,31 @@ def test_authority_allows_for_a_failed_thruster():
 def test_a_vehicle_that_no_law_could_fly_is_refused_with_the_reason():
     with pytest.raises(InputError, match=r"cannot push along body x.*underactuated"):
         scenario(settings={"vehicle.thrusters.1.failed": True})
+
+
+places = st.sampled_from([0.0, 0.1, -0.1]) | st.floats(-0.2, 0.2)
+thrusters = st.builds(
+    Thruster,
+    position_m=st.tuples(places, places),
+    direction_rad=st.sampled_from([0, math.pi / 2, math.pi, -math.pi / 2]) | st.floats(-4, 4),
+    thrust_n=st.floats(0.05, 2),
+    swivel=st.sampled_from([None, None, SWIVEL]),
+    fan=st.sampled_from([None, {"spin_up_s": 0.1}]),
+    failed=st.sampled_from([False, False, False, True]),
+)
+
+
+@given(st.lists(thrusters, min_size=1, max_size=12), demands, st.sampled_from([0, 1e-4, 1, 1e6]))
+def test_any_layout_gives_a_share_of_the_demand_even_with_a_thruster_on_trial(
+    layout, direction, size
+):
+    allocator = LeastAir(
+        LeastAirSettings(), VEHICLES["atmos"].model_copy(update={"thrusters": layout})
+    )
+    duty = 0.0 if layout[0].failed else allocator.insist_on(0, 0.5)
+    demand = size * np.array(direction)
+    allocation = allocator.allocate(demand, 0.0, 0.0)
+    burns = zip(layout, allocation.burns, strict=True)
+    given = sum(burn.duty * wrench(each, burn.swivel_rad) for each, burn in burns)
+    assert given == pytest.approx((1 - allocation.undelivered) * demand, abs=1e-4)
+    assert allocation.burns[0].duty >= duty - 1e-5
