@@ -27,12 +27,16 @@ def benchmark(
         if each.met is None
         else (
             each.name,
-            f"{each.ours:.3g} {each.unit}",
-            f"{each.rival:.3g} {each.unit} ({each.rival_name})",
-            f"{each.ratio:.3g}",
+            f"{_short(each.ours)} {each.unit}",
+            f"{_short(each.rival)} {each.unit} ({each.rival_name})",
+            _short(each.ratio),
             f"≥ {each.target:.3g}",
             "met" if each.met else "missed",
         )
         for each in comparisons
     ]
     terminal.print_table(["Benchmark", "Ours", "Rival", "Rival ÷ ours", "Target", ""], rows)
+
+
+def _short(value: float | None) -> str:
+    return f"{value:,.0f}" if value and value > 999 else f"{value:.3g}"

@@ -45,7 +45,10 @@ def campaign(
     with dask_pool(scheduler) if scheduler else local_pool(workers) as pool:
         journal = planned.journal(out)
         left = [case for case in planned.cases if case.number not in journal.outcomes]
-        terminal.print_note(f"{len(left):,} cases to fly. To resume, add --out {journal.folder}")
+        if not json:
+            terminal.print_note(
+                f"{len(left):,} cases to fly. To resume, add --out {journal.folder}"
+            )
         for outcome in terminal.counted(planned.fly(left, pool), len(left), quiet=json):
             journal.add(outcome)
 

@@ -25,3 +25,7 @@ def compare(
     return Comparison(
         name, unit, ours, rival_name, rival, rival / ours, target, rival / ours >= target
     )
+
+
+def not_run(name: str, unit: str, needed: str, target: float) -> Comparison:
+    return Comparison(name, unit, None, f"needs {needed}", None, None, target, None)

@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from bench.benchmarks import mpc_rivals
-from bench.benchmarks.comparison import Comparison, compare
+from bench.benchmarks.comparison import Comparison, compare, not_run
 from bench.scenarios.loading import load_scenario
 from bench.scenarios.table import TableScenario
 from controllers.dynamics.table import table_plant
@@ -64,8 +64,7 @@ def measure() -> Iterator[Comparison]:
     try:
         do_mpc = mpc_rivals.do_mpc_controller(problem)
     except ImportError:
-        missing = "do-mpc is not installed (pip install do-mpc)"
-        yield Comparison(_NAME, "µs", None, missing, None, None, 100, None)
+        yield not_run(_NAME, "µs", "do-mpc", 100)
     else:
         yield against("do-mpc", do_mpc, flown, 100)
     yield against("sparse OSQP", mpc_rivals.sparse_osqp(problem), flown, 5)

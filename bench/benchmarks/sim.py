@@ -30,7 +30,7 @@ def measure() -> Iterator[Comparison]:
     costs = [_cost_in_new_process(1) for _ in range(_REPEATS)]
     elapsed_s = statistics.median(cost.elapsed_s for cost in costs)
     peak_mb = statistics.median(cost.peak_mb for cost in costs)
-    yield compare("sim: the circle, logged", "s", elapsed_s, "real time", costs[0].flown_s, 50)
+    yield compare("sim: the circle, logged", "s", elapsed_s, "real time", costs[0].flown_s, 100)
     yield compare("sim: peak memory, with the report", "MB", peak_mb, "the budget", 200, 1)
     longer_mb = _cost_in_new_process(10).peak_mb
     yield compare(

@@ -1,0 +1,70 @@
+"""How well the `hil` loop keeps time, beside a bare C loop that runs at the same moment."""
+
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from bench.benchmarks.comparison import Comparison, compare, not_run
+from bench.flight import fly_scenario
+from bench.scenarios.layers import value_layer
+from bench.scenarios.loading import load_scenario
+from rt_core.clock import nanoseconds
+from rt_core.realtime import PRIORITY
+
+_LATENESS = "loop: lateness, 99th percentile"
+_RATES_HZ = (100, 250, 500, 1000, 2000)
+_WANTED_HZ = 1000
+_LATENESS_FLIGHT_S, _RATE_FLIGHT_S = 20.0, 10.0
+_MOST_OVERRUNS = 0.001
+
+
+class _Kept(NamedTuple):
+    p99_us: float
+    overrun_share: float
+
+
+def measure() -> Iterator[Comparison]:
+    with tempfile.TemporaryDirectory() as folder:
+        bare = Path(folder) / "bare_loop"
+        try:
+            source = Path(__file__).with_name("bare_loop.c")
+            subprocess.run(["cc", "-O2", source, "-o", bare], check=True, capture_output=True)
+        except (OSError, subprocess.CalledProcessError):
+            yield not_run(_LATENESS, "µs", "a C compiler with clock_nanosleep", 1 / 1.5)
+            return
+        ours, theirs = _side_by_side(bare, 100, _LATENESS_FLIGHT_S, console=True)
+        yield compare(_LATENESS, "µs", ours.p99_us, "bare C", theirs.p99_us, 1 / 1.5)
+
+        tried = {hz: _side_by_side(bare, hz, _RATE_FLIGHT_S, console=False) for hz in _RATES_HZ}
+    ours_ms, theirs_ms = (
+        min(
+            (1e3 / hz for hz in tried if tried[hz][who].overrun_share < _MOST_OVERRUNS),
+            default=np.inf,
+        )
+        for who in (0, 1)
+    )
+    name = f"loop: shortest period held (bare C: {theirs_ms:g} ms)"
+    yield compare(name, "ms", ours_ms, "1 kHz", 1e3 / _WANTED_HZ, 1)
+
+
+def _side_by_side(bare: Path, rate_hz: int, seconds: float, console: bool) -> tuple[_Kept, _Kept]:
+    settings = {"loop.period_s": 1 / rate_hz, "flight.settle_s": 0.5}
+    scenario = load_scenario("nps-circle", [value_layer(k, k, v) for k, v in settings.items()])
+    period_ns = nanoseconds(1 / rate_hz)
+    command = [bare, *map(str, (period_ns, round(seconds * rate_hz), PRIORITY))]
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        subprocess.Popen(command, stdout=subprocess.PIPE) as rival,
+    ):
+        show = (lambda link: None) if console else None
+        summary = fly_scenario(scenario, "loop", "hil", seconds, Path(folder), (), show).summary
+        late_ns = np.array(rival.communicate()[0].split(), dtype=np.int64)
+    share = summary.metrics["overruns"] / summary.ticks if summary.passed else 1.0
+    return (
+        _Kept(1e6 * summary.timing["lateness_p99_s"], share),
+        _Kept(float(np.quantile(late_ns, 0.99)) / 1e3, float(np.mean(late_ns // period_ns))),
+    )
