@@ -8,7 +8,7 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from bench.formations.digest import new_digest
-from bench.outputs import LOG, new_folder
+from bench.outputs import LOG, check_unused, new_folder
 from bench.results import Result
 from bench.scenarios.scenario import Scenario
 from rt_core.clock import nanoseconds
@@ -43,6 +43,7 @@ def fly_scenario(
     With `show_console`, a console is started and its link passed there.
     """
     check_duration(duration_s)
+    check_unused(out)
     cut_short = duration_s is not None and duration_s < scenario.duration_s
     mailbox, real_time = Mailbox(), rig_name != "sim"
     header = Header(

@@ -3,7 +3,7 @@
 import itertools
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
 
@@ -14,14 +14,19 @@ from rt_core.errors import InputError
 LOG, SUMMARY, REPORT = "run.mcap", "summary.json", "report.html"
 
 
+def check_unused(folder: Path | None) -> None:
+    with suppress(OSError):  # creating it will say what is wrong
+        if folder and folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+            raise InputError(f"{folder} already exists and is not an empty folder; choose another")
+
+
 def new_folder(wanted: Path | None, name: str) -> Path:
     """`wanted`, which must be new or empty, or else a dated folder under `runs`."""
     try:
         if wanted is None:
             stem = f"{datetime.now():%Y%m%d-%H%M%S}-{re.sub(r'[^A-Za-z0-9_.-]+', '_', name)[:80]}"
             return _make_numbered(Path("runs") / stem)
-        if wanted.exists() and (not wanted.is_dir() or any(wanted.iterdir())):
-            raise InputError(f"{wanted} already exists and is not an empty folder; choose another")
+        check_unused(wanted)
         wanted.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"cannot create {error.filename}: {error.strerror}") from None

@@ -3,6 +3,7 @@
 import gc
 import os
 import signal
+import stat
 import sys
 import threading
 import time
@@ -16,7 +17,7 @@ from rt_core.loop import Mailbox, Sink
 from rt_core.messages import Alarm, Frame
 from rt_core.tick import describe
 
-_PRIORITY = 20
+PRIORITY = 20
 # How long another thread may keep the interpreter once the loop wants it. Python's own is 5 ms.
 _SWITCH_INTERVAL_S = 0.0002
 
@@ -25,7 +26,7 @@ _SWITCH_INTERVAL_S = 0.0002
 def _first_in_first_out() -> Iterator[bool]:
     try:
         before = os.sched_getscheduler(0), os.sched_getparam(0)
-        os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(_PRIORITY))
+        os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(PRIORITY))
     except (AttributeError, OSError):
         before = None
     try:
@@ -57,7 +58,7 @@ def real_time_priority() -> Iterator[None]:
 
 @contextmanager
 def landing_on_signals(mailbox: Mailbox) -> Iterator[None]:
-    """Turn Ctrl-C, `kill` and a closed terminal into a landing. A second signal aborts."""
+    """Turn Ctrl-C, `kill` and a closed terminal into a landing. A second Ctrl-C aborts."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
@@ -65,9 +66,11 @@ def landing_on_signals(mailbox: Mailbox) -> Iterator[None]:
 
     def land(number: int, _: FrameType | None) -> None:
         nonlocal signalled
-        if signalled:
+        if signalled and number == signal.SIGINT:
             raise KeyboardInterrupt
         signalled = True
+        if signal.Signals(number).name == "SIGHUP":
+            _forget_the_terminal()
         cause = "Ctrl-C" if number == signal.SIGINT else signal.Signals(number).name
         mailbox.post(Alarm("interrupted", cause))
 
@@ -78,6 +81,15 @@ def landing_on_signals(mailbox: Mailbox) -> Iterator[None]:
     finally:
         for number, handler in zip(numbers, before, strict=True):
             signal.signal(number, handler)
+
+
+def _forget_the_terminal() -> None:
+    """Printing to one that has closed would fail before the results were saved."""
+    nowhere = os.open(os.devnull, os.O_WRONLY)
+    for output in (1, 2):
+        if stat.S_ISCHR(os.fstat(output).st_mode):
+            os.dup2(nowhere, output)
+    os.close(nowhere)
 
 
 class Pacer:

@@ -24,7 +24,7 @@ class Zones:
         self._inspected_m = guidance["target_m"] if guidance.get("kind") == "inspection" else None
         self._discs = scenario.get("safety", {}).get("keep_out", [])
         self._width_m = scenario.get("vehicle", {}).get("width_m", 0.0)
-        self._lift_off_s = math.inf
+        self.lift_off_s = math.inf
         self.metrics: dict[str, float] = {}
 
     def add(self, block: Block, flying: NDArray[np.bool_]) -> None:
@@ -35,7 +35,7 @@ class Zones:
         if not afloat.any():
             return
         times_s = block["t_s"][afloat]
-        self._lift_off_s = min(self._lift_off_s, times_s[0])
+        self.lift_off_s = min(self.lift_off_s, times_s[0])
         x, y, heading, vx, vy = (
             block[prefix + name][afloat] for name in ("x_m", "y_m", "psi_rad", "vx_mps", "vy_mps")
         )
@@ -82,7 +82,7 @@ class Zones:
         return shapes
 
     def _port_rad(self, dock: Mapping[str, Any], times_s: Vector) -> Vector:
-        flown_s = np.maximum(times_s - self._lift_off_s, 0.0)
+        flown_s = np.maximum(times_s - self.lift_off_s, 0.0)
         return np.asarray(dock["port_rad"] + dock["target_rate_radps"] * flown_s)
 
     def _clears(self, gaps_m: Vector) -> None:

@@ -36,7 +36,7 @@ function fill(table, rows) {
   }
 }
 
-function drawTable(scenario, vehicles) {
+function drawTable(scenario, vehicles, zones) {
   const trails = vehicles.map(({ history }) => [1, 2].map((column) => history.map((row) => row[column])));
   const [size, width] = [scenario?.table?.size_m, scenario?.vehicle?.width_m ?? 0.1];
   const [xs, ys] = [0, 1].map((axis) => (size ? [0, size[axis]] : trails.flatMap((trail) => trail[axis])));
@@ -47,6 +47,7 @@ function drawTable(scenario, vehicles) {
     view.edge(size).stroke(COLOURS.grey, 4);
     view.edge(size, width / Math.SQRT2 + scenario.limits.fence_margin_m).stroke(COLOURS.red, 2, [10, 10]);
   }
+  zones.forEach((zone) => view.zone(zone, zone.angles?.[0] ?? 0));
   if (goal) view.circle(goal, width / 4).stroke(COLOURS.orange, 2, [4, 4]);
   vehicles.forEach(({ pose, reference, valves, swivels }, index) => {
     view.path(trails[index]).stroke(COLOURS.blue, 3);
@@ -102,7 +103,7 @@ function showVehicle(vehicle, scenario) {
 
 const describe = ({ body, name, detail }) => `${body && `vehicle ${body}, `}${name}: ${detail}`;
 
-function show({ header, vehicles, events, commands }) {
+function show({ header, vehicles, events, commands, zones }) {
   const names = Object.keys(vehicles);
   if (!header || !names.length) return;
   if (page.body.length !== names.length) {
@@ -118,7 +119,7 @@ function show({ header, vehicles, events, commands }) {
   page.arm.disabled = !commands || vehicle.mode !== "idle";
   page.land.disabled = !commands || vehicle.mode === "stopped";
   page.stop.disabled = !commands;
-  drawTable(header.scenario, Object.values(vehicles));
+  drawTable(header.scenario, Object.values(vehicles), zones);
   showVehicle(vehicle, header.scenario);
   const lines = events.map((each) => [each.trip, `${each.t_s.toFixed(1)} s`, describe(each)]);
   fill(page.events, lines.reverse());

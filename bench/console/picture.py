@@ -4,6 +4,9 @@ import math
 from collections import deque
 from typing import Any
 
+import numpy as np
+
+from bench.analysis.zones import Zones
 from rt_core.clock import SECOND, Every
 from rt_core.frames import wrap
 from rt_core.telemetry import EVENTS_TOPIC, HEADER_TOPIC
@@ -30,7 +33,7 @@ class _Input:
             recent.popleft()
         span_s = (now_ns - recent[0]) / SECOND if recent else 0.0
         rate_hz = (len(recent) - 1) / span_s if span_s else 0.0
-        return {"age_s": (now_ns - self._taken_ns) / SECOND, "rate_hz": rate_hz}
+        return {"age_s": max(0, now_ns - self._taken_ns) / SECOND, "rate_hz": rate_hz}
 
 
 class _Vehicle:
@@ -89,12 +92,13 @@ class Picture:
 
     def __init__(self) -> None:
         self.header: Json | None = None
+        self._zones = Zones({})
         self._events: list[Json] = []
         self._vehicles: dict[str, _Vehicle] = {}
 
     def hear(self, topic: str, message: Json) -> None:
         if topic == HEADER_TOPIC:
-            self.header = message
+            self.header, self._zones = message, Zones(message.get("scenario") or {})
         elif topic == EVENTS_TOPIC:
             self._events = message["events"]
         elif self.header:
@@ -105,4 +109,8 @@ class Picture:
 
     def show(self) -> Json:
         vehicles = {body: each.show() for body, each in sorted(self._vehicles.items())}
-        return {"header": self.header, "events": self._events, "vehicles": vehicles}
+        lift_offs_s = (event["t_s"] for event in self._events if event["name"] == "lift_off")
+        self._zones.lift_off_s = next(lift_offs_s, math.inf)
+        now_s = max((each.get("t_s", 0.0) for each in vehicles.values()), default=0.0)
+        zones = self._zones.shapes(np.array([now_s]))
+        return {"header": self.header, "events": self._events, "vehicles": vehicles, "zones": zones}
