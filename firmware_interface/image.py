@@ -20,6 +20,9 @@ CLOCK_HZ = 16_000_000
 
 _PACKAGES = "gcc-avr avr-libc"
 _COUNTS_PER_US = 2
+# What the chip was seen to decode on simavr without dropping a command.
+_MOST_BYTES_PER_S = 48_000
+_MOST_WIRE_SHARE = 0.9
 _BAUDS = (9600, 19200, 38400, 57600, 115200, 250000, 500000, 1000000)
 
 
@@ -71,10 +74,15 @@ def _check_baud(pinout: Pinout, link: LinkSettings, control_period_s: float) -> 
         raise InputError(f"link.baud: found {link.baud}. The board's clock allows: {allowed}.")
     frame_bytes = protocol.fire_bytes(len(pinout.valves), len(pinout.swivels))
     frame_s = link.wire_ns(frame_bytes) / SECOND
-    if frame_s > min(control_period_s, link.timeout_s / 4):
+    if frame_s > min(_MOST_WIRE_SHARE * control_period_s, link.timeout_s / 4):
         raise InputError(
             f"link.baud: at {link.baud} a command takes {frame_s * 1000:.1f} ms. It must fit in "
-            "valves.period_s, and four times in link.timeout_s; raise the baud rate"
+            "nine tenths of valves.period_s, and a quarter of link.timeout_s; raise the baud rate"
+        )
+    if frame_bytes > _MOST_BYTES_PER_S * control_period_s:
+        raise InputError(
+            f"valves.period_s: the board needs {frame_bytes / _MOST_BYTES_PER_S * 1000:.2f} ms "
+            f"for this vehicle's command of {frame_bytes} bytes; lengthen the period"
         )
 
 

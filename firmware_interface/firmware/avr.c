@@ -38,6 +38,7 @@ typedef struct {
 
 #define SERVOS (GIMBALS + SWIVELS)
 #define SERVO_PERIOD_MS 20
+#define SERVO_INTERRUPT_COUNTS 9 /* from the timer's overflow to the falling edge */
 #define STOP_FILTER_MS 3
 #define BOOTS_IN_EEPROM ((uint16_t *)0)
 
@@ -93,7 +94,7 @@ static void begin_servo_pulse(uint8_t index) {
     }
     drive(servos[index].pin, true);
     TCCR1B = _BV(CS11);
-    TCNT1 = (uint16_t)-servo_widths[index];
+    TCNT1 = (uint16_t)(SERVO_INTERRUPT_COUNTS - servo_widths[index]);
 }
 
 /* The servos take turns: the end of one pulse begins the next. */

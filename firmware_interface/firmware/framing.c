@@ -5,14 +5,19 @@
 /* What is left in the register after any bytes and then their own CRC. */
 #define CRC_RESIDUE UINT32_C(0xDEBB20E3)
 
+/* The usual table has 256 entries. The CRC is linear, so one for each half of a byte will do. */
+#define SHIFT(c) ((c) >> 1 ^ ((c) & 1 ? CRC_POLYNOMIAL : 0))
+#define SHIFT4(c) SHIFT(SHIFT(SHIFT(SHIFT(c))))
+#define LOW(n) SHIFT4(SHIFT4(UINT32_C(n)))
+#define HIGH(n) SHIFT4(UINT32_C(n))
+#define SIXTEEN(f) \
+    {f(0), f(1), f(2), f(3), f(4), f(5), f(6), f(7), \
+     f(8), f(9), f(10), f(11), f(12), f(13), f(14), f(15)}
+
 static uint32_t crc_step(uint32_t crc, uint8_t byte) {
-    crc ^= byte;
-    for (uint8_t bit = 0; bit < 8; bit++) {
-        bool odd = crc & 1;
-        crc >>= 1;
-        if (odd) crc ^= CRC_POLYNOMIAL;
-    }
-    return crc;
+    static const uint32_t low[] = SIXTEEN(LOW), high[] = SIXTEEN(HIGH);
+    byte ^= (uint8_t)crc;
+    return crc >> 8 ^ low[byte & 15] ^ high[byte >> 4];
 }
 
 static void keep(Unwrapper *frames, uint8_t byte) {

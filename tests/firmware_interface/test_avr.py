@@ -12,9 +12,13 @@ from msgspec.structs import astuple
 
 import airbed
 from bench.emulator.devices.endpoints import Terminal
+from bench.emulator.simavr import SimulatedChip
 from bench.emulator.testbed import Testbed as EmulatedTestbed
-from firmware_interface.link import HostLink
+from firmware_interface.image import build_image
+from firmware_interface.link import HostLink, LinkSettings
+from firmware_interface.protocol import Arm, Decoder, Fire, encode
 from rt_core.clock import MILLISECOND, WallClock
+from rt_core.errors import InputError
 from rt_core.messages import SAFE, Command, Pulse
 from tests.firmware_interface.boards import Probe, need_avr_tools
 from tests.stepping import Stepper
@@ -24,6 +28,7 @@ AVR = {"emulator.firmware": "avr"}
 MEGA = {"vehicle.firmware": {"board": "mega", "stop_pin": 40, "thruster_pins": [42, "A15"]}}
 EVERYTHING_ON = Command(True, True, 5000 * MILLISECOND, (Pulse(0, 5000 * MILLISECOND),) * 2, (0, 0))
 BOTH_BOARDS = pytest.mark.parametrize("settings", [{}, MEGA], ids=["uno", "mega"])
+FASTEST = LinkSettings(baud=1000000)
 BEARINGS, GIMBAL, SWIVEL = 2, 3, 4
 
 
@@ -92,6 +97,21 @@ def test_fourteen_valves_are_timed_to_a_millisecond_even_in_a_flood_of_noise(boa
     for valve in range(14):
         widths = [width for _, width in desk.probe.pulses(valve)]
         assert widths == pytest.approx([each[valve][1] for each in asked], abs=0.25)
+
+
+def test_eight_valves_can_be_commanded_every_millisecond():
+    pinout = scenario(settings={"vehicle": "atmos"}).vehicle.pinout()
+    chip = SimulatedChip(build_image(pinout, FASTEST, 0.001), pinout.valves)
+    chip.set_switch(pinout.stop, closed=True)
+    [status] = Decoder().feed(bytes(byte for *_, byte in chip.run(30 * MILLISECOND)))
+    chip.send(encode(Arm(0, status.challenge, 300, 8, 0)))
+    rises = 0
+    for ms in range(31, 231):
+        rises += sum(level for _, pin, level in chip.run(ms * MILLISECOND) if pin == 7)
+        chip.send(encode(Fire(ms, status.challenge, ms + 300, 1, True, 0, ((0, ms % 2),) * 8, ())))
+    assert rises in (99, 100)
+    with pytest.raises(InputError, match="lengthen the period"):
+        build_image(pinout._replace(valves=[*pinout.valves, "12"]), FASTEST, 0.001)
 
 
 @BOTH_BOARDS
