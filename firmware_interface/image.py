@@ -88,8 +88,8 @@ def _check_baud(pinout: Pinout, link: LinkSettings, control_period_s: float) -> 
 
 def _header(pinout: Pinout, baud: int) -> str:
     def pin(label: str) -> str:
-        port, bit = pinout.chip.pins[label]
-        return f"{{&PORT{port}, 1 << {bit}}}"
+        name = pinout.chip.pins[label]
+        return f"{{&PORT{name[0]}, 1 << {name[1]}}}"
 
     def limit(servo: Servo | None) -> int:
         return round(servo.limit_rad / protocol.ANGLE_UNIT_RAD) if servo else 0

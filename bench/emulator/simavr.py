@@ -74,5 +74,5 @@ class SimulatedChip:
         self._bridge.chip_hang(self._chip, interrupts)
 
     def _port_and_bit(self, pin: str) -> tuple[int, int]:
-        port, bit = self._pins[pin]
-        return ord(port), int(bit)
+        name = self._pins[pin]
+        return ord(name[0]), int(name[1])
