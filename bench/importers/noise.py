@@ -8,7 +8,8 @@ import numpy as np
 from bench.importers.cleaning import usual_period_s
 from rt_core.frames import Matrix, Vector
 
-_MEDIAN_OF_ABS_NORMAL = 0.6745
+_NOISE_LAG_S = 0.04
+_SPIKE = 3.0
 _MOTION_LAG_S = 1.0
 _LEAST_NOISE = 1e-5
 
@@ -20,23 +21,30 @@ def replay_settings(source: str, times_s: Vector, poses: Matrix) -> dict[str, An
     moves_m, turns_rad = (acceleration_noise(each, period_s) for each in (position, heading))
     sensor = {
         "rate_hz": min(2000.0, 1 / period_s),
-        "position_noise_m": reading_noise(position),
-        "heading_noise_rad": reading_noise(heading),
+        "position_noise_m": reading_noise(position, period_s),
+        "heading_noise_rad": reading_noise(heading, period_s),
     }
-    estimator = {
+    unmodelled = {"acceleration_noise_mps2": moves_m, "acceleration_noise_radps2": turns_rad}
+    estimator = unmodelled | {
         "kind": "kalman",
-        "acceleration_noise_mps2": moves_m,
-        "acceleration_noise_radps2": turns_rad,
         "manoeuvre_mps2": 10 * moves_m,
         "manoeuvre_radps2": 10 * turns_rad,
     }
-    return {"sensors": {source: sensor}, "estimator": estimator}
+    return {"sensors": {source: sensor}, "estimator": estimator, "smoother": unmodelled}
 
 
-def reading_noise(values: Matrix) -> float:
-    """Second differences of white noise have six times its variance. Motion adds a little."""
-    typical = float(np.median(np.abs(np.diff(values, 2, axis=0)))) if len(values) > 2 else 0.0
-    return max(_LEAST_NOISE, typical / _MEDIAN_OF_ABS_NORMAL / math.sqrt(6))
+def reading_noise(values: Matrix, period_s: float) -> float:
+    """Third differences of white noise have 20 times its variance, and hide steady acceleration.
+
+    They are taken some readings apart, since a tracker's own filter makes neighbours alike.
+    """
+    lag = max(1, min(round(_NOISE_LAG_S / period_s), (len(values) - 1) // 6))
+    if len(values) < 4:
+        return _LEAST_NOISE
+    for _ in range(3):
+        values = values[lag:] - values[:-lag]
+    sizes = np.minimum(np.abs(values), _SPIKE * np.quantile(np.abs(values), 0.95))
+    return max(_LEAST_NOISE, math.sqrt(np.mean(sizes**2) / 20))
 
 
 def acceleration_noise(values: Matrix, period_s: float) -> float:

@@ -1,6 +1,7 @@
 """Runs a log's inputs through the controller again, into a new log."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 
 from msgspec.structs import replace
@@ -13,21 +14,40 @@ from bench.results import Result
 from bench.scenarios.layers import Layer
 from rt_core.errors import InputError
 from rt_core.log import LogReader, LogWriter
+from rt_core.loop import Sink
+from rt_core.realtime import Pacer
 
 
-def replay_log(path: Path, overrides: Sequence[Layer] = (), out: Path | None = None) -> Result:
+def replay_log(
+    path: Path,
+    overrides: Sequence[Layer] = (),
+    out: Path | None = None,
+    show_telemetry: Callable[[str], None] | None = None,
+) -> Result:
+    """With `show_telemetry`, it is published at wall-clock speed, and the address passed there."""
     log = LogReader(path)
     if next(log.frames(), None) is None:
         raise InputError(f"{log.path} ends before its first tick")
     replay = (FlownReplay if log.header.scenario else ImportedReplay)(log, overrides)
     folder, digest = new_folder(out, f"{log.header.name}-replay"), new_digest(replay.header)
-    with LogWriter(folder / LOG, replay.header) as writer:
-        for frame in replay.frames():
-            writer.write(frame)
-            digest.write(frame)
+    with ExitStack() as stack:
+        sinks: list[Sink] = [stack.enter_context(LogWriter(folder / LOG, replay.header)), digest]
+        if show_telemetry:
+            from bench.console.live import going_live  # a plain replay needs no ZeroMQ
 
-    difference = replay.first_difference if isinstance(replay, FlownReplay) else None
-    # The commands of an imported log did not come from Airbed, so there is nothing to compare.
-    identical = difference is None if isinstance(replay, FlownReplay) else None
+            publisher, live = stack.enter_context(going_live(replay.header))
+            show_telemetry(live.telemetry)
+            sinks += [Pacer(), publisher]
+        for frame in replay.frames():
+            for sink in sinks:
+                sink.write(frame)
+
+    if isinstance(replay, FlownReplay):
+        difference = replay.first_difference
+        findings = {"identical": difference is None, "first_difference": difference}
+    else:
+        # The commands of an imported log did not come from Airbed, so there is nothing to compare.
+        difference, findings = None, {"identical": None, "first_difference": None}
+        findings |= replay.findings()
     summary = replace(digest.summary(), passed=not difference, verdict=replay.verdict())
-    return Result(folder, summary, digest, {"identical": identical, "first_difference": difference})
+    return Result(folder, summary, digest, findings)

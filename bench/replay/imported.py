@@ -1,59 +1,161 @@
-"""Runs an estimator over a log imported from another lab."""
+"""Runs an estimator, the smoother and perhaps a law over a log imported from another lab."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Self
 
 import numpy as np
 from msgspec.structs import replace
+from pydantic import model_validator
 
+from bench.custom import AnyEstimator, AnyLaw
+from bench.emulator.settings import EmulatorSettings
+from bench.replay import innovations, shadow
+from bench.replay.logged_path import LoggedPath, SmootherSettings
 from bench.scenarios.checking import checked
 from bench.scenarios.layers import Layer
+from bench.scenarios.loading import with_vehicle_files
+from bench.wiring import WiredVehicle
 from controllers.dynamics.plant import Plant
-from controllers.estimation import EstimatorSettings
+from controllers.dynamics.table import table_plant
+from controllers.estimation.lqe import LqeSettings
+from controllers.guidance import GuidanceSettings
+from rt_core.clock import SECOND
 from rt_core.errors import InputError
+from rt_core.frames import TABLE_AXES, wrap
 from rt_core.log import Header, LogReader
-from rt_core.messages import Command, Frame, Measurement
+from rt_core.messages import SAFE, Command, Decision, Frame, Measurement
 from rt_core.settings import Name, Settings
-from rt_core.stages import Actuation
+from rt_core.stages import Actuation, Listener
+from rt_core.tick import describe
 from rt_core.vehicle import Sensor
+
+SMOOTHED = tuple(
+    f"smooth_{getattr(axis, part)}" for part in ("position", "velocity") for axis in TABLE_AXES
+)
+_OWN_GAUGES = SMOOTHED + innovations.GAUGES + shadow.LOGGED + shadow.SHADOW
+_DIFFERENCED = "differenced"
 
 
 class ImportedSettings(Settings):
-    """What `--set` can change. The importer derives the starting values from the poses."""
+    """What `--set` can change. The importer derives the starting values from the poses.
 
-    estimator: EstimatorSettings
+    A vehicle's file may bring an `emulator`, which a replay has no use for.
+    """
+
+    estimator: AnyEstimator
+    smoother: SmootherSettings
     sensors: Mapping[Name, Sensor]
+    vehicle: WiredVehicle | None = None
+    controller: AnyLaw | None = None
+    guidance: GuidanceSettings | None = None
+    emulator: EmulatorSettings | None = None
+
+    @model_validator(mode="after")
+    def _a_shadow_is_complete(self) -> Self:
+        if self.controller and not self.vehicle:
+            raise ValueError("a law in shadow needs a vehicle; add --set vehicle=NAME")
+        if self.guidance and not self.controller:
+            raise ValueError("guidance is for a law in shadow; add --set controller.kind=lqr")
+        if not any({"position_m", "heading_rad"} <= set(s.noise) for s in self.sensors.values()):
+            raise ValueError("sensors.pose needs a position_noise_m and a heading_noise_rad")
+        return self
 
 
 class ImportedReplay:
     """With no vehicle to say what the valves do, all acceleration counts as noise."""
 
     def __init__(self, log: LogReader, overrides: Sequence[Layer]) -> None:
-        source = log.header.source or {}
+        source, layout = log.header.source or {}, log.header.layout
         derived = Layer(str(log.path), log.path.parent, source.get("replay", {}))
-        settings = checked(ImportedSettings, [derived, *overrides])
-        axes = log.header.layout.axes
-        unknown = np.full(len(axes), np.nan)
+        settings = checked(ImportedSettings, with_vehicle_files([derived, *overrides]))
+        vehicle, sensors = settings.vehicle, dict(settings.sensors)
+        if vehicle and layout.valves not in (0, len(vehicle.thrusters)):
+            raise InputError(
+                f"{log.path} has {layout.valves} valves, and the vehicle {len(vehicle.thrusters)}"
+            )
+        # The published estimator is driven by a gyro, for which the heading's change stands in.
+        self._needs_rate = isinstance(settings.estimator, LqeSettings)
+        if self._needs_rate:
+            sensors[_DIFFERENCED] = Sensor(rate_hz=1.0, yaw_rate_noise_radps=1.0)
+        self._log, self._poses = log, 0
+        self._thrust = self._shadow = None
         try:
-            plant = Plant(axes, period_s=np.nan, inertia=unknown, authority=unknown)
-            self._estimator = settings.estimator.build(plant, settings.sensors)
-        except ValueError as error:
+            unknown = np.full(len(TABLE_AXES), np.nan)
+            plant = table_plant(vehicle) if vehicle else Plant(TABLE_AXES, np.nan, unknown, unknown)
+            self._estimator = settings.estimator.build(plant, sensors)
+            self._path = LoggedPath(log, settings.smoother, sensors)
+            if vehicle:
+                self._thrust = shadow.LoggedThrust(vehicle, plant)
+            if settings.controller:
+                guidance = settings.guidance.build(plant) if settings.guidance else self._path
+                law = settings.controller.build(plant, guidance)
+                self._shadow = shadow.Shadow(law, guidance, plant)
+        except (ValueError, ArithmeticError) as error:
             raise InputError(f"{log.path}: {error}") from None
-        self._log = log
-        self._poses = 0
+        self._innovations = innovations.Innovations(self._estimator)
+
+        gauges = tuple(name for name in layout.gauges if name not in _OWN_GAUGES)
+        self._logged_gauges = gauges
+        gauges += _OWN_GAUGES if self._shadow else SMOOTHED + innovations.GAUGES
+        resolved = settings.model_dump(mode="json", exclude_none=True, exclude={"emulator"})
         self.header = Header(
             name=log.header.name,
             rig="replay",
-            layout=log.header.layout,
-            source=source | {"replay": settings.model_dump(mode="json", exclude_none=True)},
+            layout=replace(layout, gauges=gauges),
+            source=source | {"replay": resolved},
         )
 
     def frames(self) -> Iterator[Frame]:
         self._estimator.expect(0, Actuation(Command(floating=True)))
-        for frame in self._log.frames():
-            measurements = [each for each in frame.inbox if isinstance(each, Measurement)]
-            estimate = self._estimator.update(frame.decision.t_ns, measurements)
-            self._poses += 1
-            yield Frame(frame.inbox, replace(frame.decision, estimate=estimate))
+        before: Measurement | None = None
+        for frame, smoothed in zip(self._log.frames(), self._path.states, strict=False):
+            pose = [each for each in frame.inbox if type(each) is Measurement]
+            rate = _yaw_rate(before, pose[1]) if self._needs_rate and before else []
+            try:
+                decision = self._decide(frame.decision, pose + rate, smoothed.tolist())
+            except Exception as error:  # a user's own estimator or law
+                t_s = frame.decision.t_ns / SECOND
+                raise InputError(f"the replay failed at {t_s:.2f} s: {describe(error)}") from None
+            self._poses, before = self._poses + 1, pose[1]
+            yield Frame(frame.inbox, decision)
+
+    def _decide(self, logged: Decision, pose: list[Measurement], smoothed: list[float]) -> Decision:
+        now_ns, reference, demand = logged.t_ns, None, None
+        estimate = self._estimator.update(now_ns, pose)
+        smoothed[2] = wrap(smoothed[2])
+        gauges = dict(zip(SMOOTHED, smoothed, strict=True)) | self._innovations.add(pose, estimate)
+        if logged.gauges:
+            gauges |= {name: logged.gauges[name] for name in self._logged_gauges}
+        if self._thrust and estimate:
+            pushes = self._thrust.pushes(logged, float(estimate.position[2]))
+            actuation = Actuation(logged.command or SAFE, pushes)
+            self._estimator.expect(now_ns, actuation)
+            if self._shadow:
+                reference, demand, compared = self._shadow.step(estimate, pushes)
+                gauges |= compared
+                if isinstance(self._shadow.law, Listener):
+                    self._shadow.law.expect(now_ns, actuation)
+        return Decision(
+            now_ns, "logged", estimate, reference, demand, logged.command, gauges=gauges
+        )
+
+    def findings(self) -> dict[str, Any]:
+        found = {"innovations": self._innovations.statistics()}
+        return found | ({"shadow": self._shadow.statistics()} if self._shadow else {})
 
     def verdict(self) -> str:
-        return f"Estimated the state at {self._poses:,} logged poses"
+        statistics = self._innovations.statistics()
+        faults = [
+            f"{' and '.join(each['faults'])} in {name.partition('_')[0]}"
+            for name, each in statistics.items()
+            if each["faults"]
+        ]
+        judged = f"; innovations are {', '.join(faults) or 'consistent'}" * bool(statistics)
+        return f"Estimated and smoothed {self._poses:,} logged poses{judged}"
+
+
+def _yaw_rate(before: Measurement, heading: Measurement) -> list[Measurement]:
+    if (elapsed_ns := heading.arrived_ns - before.arrived_ns) <= 0:
+        return []
+    rate = wrap(heading.value[0] - before.value[0]) * SECOND / elapsed_ns
+    return [replace(heading, source=_DIFFERENCED, quantity="yaw_rate_radps", value=(rate,))]
