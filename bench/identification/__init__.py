@@ -1,0 +1,93 @@
+"""Fits a vehicle to the first half of a log, and scores its predictions on the second."""
+
+from pathlib import Path
+
+import msgspec
+import numpy as np
+
+from bench.identification import findings
+from bench.identification.evidence import gather
+from bench.identification.findings import Parameter
+from bench.identification.firing import Firing
+from bench.identification.fitting import Fitter
+from bench.identification.holdout import HORIZON_S, Holdout
+from bench.identification.prediction import Model
+from bench.identification.report import identification_page
+from bench.identification.vehicle_file import VehicleFile
+from bench.outputs import new_file, unused_name, write_text
+from rt_core.errors import InputError
+from rt_core.log import LogReader
+
+
+class Scores(msgspec.Struct, frozen=True):
+    """RMS errors at the horizon, by model: coast, nominal and fitted."""
+
+    horizon_s: float
+    predictions: int
+    position_rms_m: dict[str, float]
+    heading_rms_rad: dict[str, float]
+
+    def rows(self) -> list[tuple[str, ...]]:
+        return [
+            ("Position (mm)", *(f"{1e3 * each:.2f}" for each in self.position_rms_m.values())),
+            ("Heading (°)", *(f"{np.degrees(each):.2f}" for each in self.heading_rms_rad.values())),
+        ]
+
+
+class Identification(msgspec.Struct, frozen=True):
+    """What `airbed identify --json` prints."""
+
+    vehicle: Path
+    report: Path
+    translation: str
+    rotation: str
+    parameters: list[Parameter]
+    holdout: Scores
+    notes: list[str]
+
+
+def identify(
+    log_path: Path, vehicle_name: str, out: Path, body: str | None = None
+) -> Identification:
+    if out.suffix.lower() != ".toml":
+        raise InputError(f"--out {out}: the name should end in .toml")
+    with new_file(out):
+        log, file = LogReader(log_path), VehicleFile(vehicle_name)
+        vehicle = file.stated.vehicle
+        evidence = gather(log, vehicle, body)
+        firing, middle_s = Firing(evidence, vehicle), (evidence.start_s + evidence.end_s) / 2
+        holdout = Holdout(evidence, firing, middle_s)
+        fit = Fitter(evidence, firing, vehicle, middle_s).fit()
+
+        gains, valves = np.ones(firing.thrusters), vehicle.valves
+        nominal = Model(vehicle.mass_kg, gains, vehicle.inertia_kg_m2, valves.delay_s, valves.droop)
+        outcomes = {
+            "coast": holdout.score(nominal._replace(gains=0 * gains), rotor=False),
+            "nominal": holdout.score(nominal),
+            "fitted": holdout.score(fit.model),
+        }
+        scores = Scores(
+            HORIZON_S,
+            len(holdout.windows.starts_s),
+            {name: each.position_rms_m for name, each in outcomes.items()},
+            {name: each.heading_rms_rad for name, each in outcomes.items()},
+        )
+        found = findings.parameters(fit, vehicle, file.stated.emulator, evidence)
+        notes = findings.warnings(fit, found, vehicle, evidence)
+        for name, errors in (
+            ("position", scores.position_rms_m),
+            ("heading", scores.heading_rms_rad),
+        ):
+            if errors["fitted"] > 1.05 * min(errors["coast"], errors["nominal"]):
+                notes.append(
+                    f"The fit predicts {name} worse than coasting or the stated vehicle does. "
+                    "Check the order of the valves, and which way the tracker's x axis points."
+                )
+
+        report = unused_name(out.with_suffix(".html"))
+        result = Identification(
+            out, report, **findings.motions(fit), parameters=found, holdout=scores, notes=notes
+        )
+        out.write_text(file.fitted(found, log.header.name, notes), encoding="utf-8")
+        write_text(report, identification_page(log.header.name, result, holdout, outcomes))
+    return result

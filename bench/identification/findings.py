@@ -1,0 +1,126 @@
+"""A fit in SI and in words: each parameter beside its stated value, and what to be wary of."""
+
+import cmath
+from typing import Literal
+
+import msgspec
+import numpy as np
+
+from bench.emulator.settings import EmulatorSettings
+from bench.identification.evidence import Evidence, Readings
+from bench.identification.fitting import Fit
+from bench.importers.cleaning import usual_period_s
+from bench.importers.noise import reading_noise
+from rt_core.vehicle import Vehicle
+
+Status = Literal["fitted", "doubtful", "kept"]
+
+_LEAST_EXPLAINED = 0.5
+_WEAK_GAIN = 0.2
+_NOISE_KEYS = ("position_noise_m", "heading_noise_rad", "yaw_rate_noise_radps")
+
+
+class Parameter(msgspec.Struct, frozen=True):
+    """`key` is as in a vehicle file. `sigma` is one standard deviation, if the log shows it."""
+
+    key: str
+    stated: float
+    value: float
+    sigma: float | None
+    status: Status
+
+    def row(self) -> tuple[str, str, str, str, str]:
+        sigma = "" if self.sigma is None else f"± {self.sigma:.2g}"
+        return self.key, f"{self.stated:.4g}", f"{self.value:.4g}", sigma, self.status
+
+
+def parameters(
+    fit: Fit, vehicle: Vehicle, emulator: EmulatorSettings, evidence: Evidence
+) -> list[Parameter]:
+    model, sigmas, shown = fit.model, fit.sigmas.tolist(), fit.shown.tolist()
+    thrusts = len(model.gains)
+    found = []
+
+    def add(key: str, stated: float, value: float, sigma: float, at: int) -> None:
+        if shown[at]:
+            status: Status = "doubtful" if fit.poor[at] else "fitted"
+            found.append(Parameter(key, stated, value, sigma, status))
+        else:
+            found.append(Parameter(key, stated, stated, None, "kept"))
+
+    for index, thruster in enumerate(vehicle.thrusters):
+        at, stated = index % thrusts, thruster.thrust_n
+        key, value = f"thrusters.{index + 1}.thrust_n", stated * float(model.gains[at])
+        add(key, stated, value, stated * sigmas[at], at)
+    doubt, inertia = sigmas[thrusts], model.inertia_kg_m2
+    add("inertia_kg_m2", vehicle.inertia_kg_m2, inertia, inertia * doubt, thrusts)
+
+    slope_rad, downhill_rad = cmath.polar(model.slope_rad)
+    slope_at = thrusts + (3 if shown[thrusts + 3] else 4)
+    turn = min(np.pi, sigmas[slope_at] / max(slope_rad, 1e-12))
+    rest = [
+        ("valves.delay_s", vehicle.valves.delay_s, model.delay_s, thrusts + 1),
+        ("valves.droop", vehicle.valves.droop, model.droop, thrusts + 2),
+        ("emulator.slope_rad", emulator.slope_rad, slope_rad, slope_at),
+        ("emulator.drag_n_s_m", emulator.drag_n_s_m, model.drag_n_s_m, thrusts + 5),
+        ("emulator.spin_drag_n_m_s", emulator.spin_drag_n_m_s, model.spin_drag_n_m_s, thrusts + 6),
+    ]
+    for key, stated, value, at in rest:
+        add(key, stated, value, sigmas[at], at)
+        if key == "emulator.slope_rad":
+            stated = emulator.slope_direction_rad or 0.0
+            add("emulator.slope_direction_rad", stated, downhill_rad, turn, at)
+    return found + _noises(vehicle, evidence)
+
+
+def _noises(vehicle: Vehicle, evidence: Evidence) -> list[Parameter]:
+    """A reading's noise goes to the sensor of that name, or the only one that could give it."""
+    found = []
+    measured: list[list[Readings]] = [[evidence.position], [evidence.heading], evidence.rates]
+    for key, sources in zip(_NOISE_KEYS, measured, strict=True):
+        able = {name: sensor for name, sensor in vehicle.sensors.items() if getattr(sensor, key)}
+        for name, sensor in able.items():
+            stated, full_key = getattr(sensor, key), f"sensors.{name}.{key}"
+            own = [each for each in sources if each.source == name or len(able) == 1]
+            if not own or len(own[0].values) < 20:
+                found.append(Parameter(full_key, stated, stated, None, "kept"))
+                continue
+            values = own[0].values
+            axes = [values.real, values.imag] if np.iscomplexobj(values) else [values]
+            noise = reading_noise(np.column_stack(axes), usual_period_s(own[0].times_s))
+            # Differences that share readings scatter about this much.
+            sigma = 1.1 * noise / float(np.sqrt(len(values) * len(axes)))
+            found.append(Parameter(full_key, stated, noise, sigma, "fitted"))
+    return found
+
+
+def motions(fit: Fit) -> dict[str, str]:
+    return {
+        motion: "determined" if share >= _LEAST_EXPLAINED else "poorly determined"
+        for motion, share in zip(("translation", "rotation"), fit.explained, strict=True)
+    }
+
+
+def warnings(fit: Fit, found: list[Parameter], vehicle: Vehicle, evidence: Evidence) -> list[str]:
+    notes = [
+        f"{motion.capitalize()} is poorly determined: thrust explains only {share:.0%} of it. "
+        "Fly `airbed run identify`, or use a log that moves more."
+        for (motion, verdict), share in zip(motions(fit).items(), fit.explained, strict=True)
+        if verdict != "determined"
+    ]
+    if kept := [each.key for each in found if each.status == "kept"]:
+        notes.append(
+            f"The log cannot show these, which keep their stated values: {', '.join(kept)}."
+        )
+    for number, each in enumerate(found[: len(vehicle.thrusters)], 1):
+        if each.status == "fitted" and each.value < _WEAK_GAIN * each.stated:
+            notes.append(f"Thruster {number} gives almost nothing; check its valve and its number.")
+    if evidence.wrenches is not None:
+        notes.append("The log has net force and torque, so all thrusters share one factor.")
+    if vehicle.swivels:
+        notes.append("Swivels are taken to follow their commands at the stated rate.")
+    if vehicle.rotor and np.ptp(np.append(evidence.gimbal.values, 0)) > 0.01:
+        notes.append("The CMG or wheel was used. Its stated momentum is taken as exact.")
+    elif vehicle.rotor and not len(evidence.gimbal.values):
+        notes.append("The log says nothing of the CMG or wheel, which is taken as unused.")
+    return notes + evidence.notes

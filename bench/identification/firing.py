@@ -1,0 +1,116 @@
+"""What the actuators were told, on a regular grid of steps. Vectors are complex, x + iy."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.signal import lfilter
+
+from bench.identification.evidence import Evidence
+from rt_core.clock import SECOND
+from rt_core.frames import Vector
+from rt_core.vehicle import Swivel, Vehicle
+
+STEP_S = 0.01
+
+
+class Firing:
+    """Each array has a row a step and a column a thruster, for thrust as stated.
+
+    A log of force and torque has one column, which stands for every thruster.
+    """
+
+    def __init__(self, evidence: Evidence, vehicle: Vehicle) -> None:
+        self._evidence = evidence
+        first_s = max(evidence.command_times_s[0], evidence.start_s - 1)
+        self.edges_s = np.arange(first_s, evidence.end_s + 2 * STEP_S, STEP_S)
+        # A command lasts until the next one, unless it expires first.
+        times_s = evidence.command_times_s
+        holds_s = np.array([command.hold_ns for command in evidence.commands]) / SECOND
+        self._ends_s = np.minimum(times_s + holds_s, np.append(times_s[1:], np.inf))
+
+        if evidence.wrenches is None:
+            unsaid = np.array([c.armed and not c.pulses for c in evidence.commands])
+            self._from_valves(vehicle)
+        else:
+            unsaid = np.isnan(evidence.wrenches).any(axis=1)
+            x, y, torque = (
+                self._integral(times_s, self._ends_s, each)[:, None]
+                for each in np.nan_to_num(evidence.wrenches).T
+            )
+            self._kicks, self._twists, self._others = x + 1j * y, torque, np.zeros_like(x)
+        self.unsaid_s = np.cumsum(np.append(0, self._integral(times_s, self._ends_s, unsaid)))
+        self.rotor_n_m_s = self._rotor(vehicle)
+
+    @property
+    def thrusters(self) -> int:
+        return int(self._kicks.shape[1])
+
+    def impulses(self, gains: Vector, droop: float) -> tuple[NDArray[Any], Vector]:
+        """Linear impulse in the body frame, and angular impulse, from the start to each edge."""
+        shares = gains / (1 + droop * self._others)
+        kicks, twists = (
+            np.einsum("ij,ij->i", each, shares) for each in (self._kicks, self._twists)
+        )
+        return np.append(0, np.cumsum(kicks)), np.append(0, np.cumsum(twists))
+
+    def _from_valves(self, vehicle: Vehicle) -> None:
+        commands, times_s = self._evidence.commands, self._evidence.command_times_s
+        flows, forces, swivels = [], [], 0
+        for index, thruster in enumerate(vehicle.thrusters):
+            pulses = [command.pulses[index] if command.pulses else None for command in commands]
+            delays_s, widths_s = np.array(
+                [(pulse.delay_ns, pulse.width_ns) if pulse else (0, 0) for pulse in pulses]
+            ).T / float(SECOND)
+            opens_s = np.minimum(times_s + delays_s, self._ends_s)
+            flow_s = self._integral(opens_s, np.minimum(opens_s + widths_s, self._ends_s), 1.0)
+            if thruster.fan and thruster.fan.spin_up_s:
+                kept = np.exp(-STEP_S / thruster.fan.spin_up_s)
+                flow_s = lfilter([(1 - kept) / 2] * 2, [1, -kept], flow_s)
+            angle_rad = np.full(len(flow_s), thruster.direction_rad)
+            if thruster.swivel:
+                angle_rad += self._swivel_rad(swivels, thruster.swivel, vehicle.valves.delay_s)
+                swivels += 1
+            flows.append(np.where(flow_s > 1e-9, flow_s, 0.0))
+            forces.append(thruster.thrust_n * np.exp(1j * angle_rad))
+
+        flows_s = np.column_stack(flows)
+        self._kicks = flows_s * np.column_stack(forces)
+        places = np.array([complex(*thruster.position_m) for thruster in vehicle.thrusters])
+        self._twists = (places.conj() * self._kicks).imag
+        # Within a step, the shorter of two openings is taken to lie inside the longer.
+        on_air = np.array([thruster.fan is None for thruster in vehicle.thrusters])
+        air_s = flows_s * on_air
+        together_s = sum(np.minimum(air_s, other[:, None]) for other in air_s.T) - air_s
+        self._others = together_s / np.maximum(air_s, 1e-12)
+
+    def _swivel_rad(self, index: int, swivel: Swivel, delay_s: float) -> Vector:
+        """Where the servo has got to, at its stated rate, when each step's air comes out."""
+        knots, target = [(self.edges_s[0] - 1, 0.0)], 0.0
+        for t_s, command in zip(
+            self._evidence.command_times_s, self._evidence.commands, strict=True
+        ):
+            if command.swivels_rad and command.swivels_rad[index] != target:
+                target = command.swivels_rad[index]
+                angle = float(np.interp(t_s, *zip(*knots[-2:], strict=True)))
+                if knots[-1][0] > t_s:
+                    knots.pop()
+                knots += [(t_s, angle), (t_s + abs(target - angle) / swivel.rate_radps, target)]
+        middles_s = self.edges_s[:-1] + STEP_S / 2
+        return np.asarray(np.interp(middles_s + delay_s, *zip(*knots, strict=True)))
+
+    def _rotor(self, vehicle: Vehicle) -> Vector:
+        """The angular momentum that the CMG or wheel has given the body, by the board's reports."""
+        _, times_s, angles_rad = self._evidence.gimbal
+        if vehicle.rotor is None or not len(times_s):
+            return np.zeros(len(self.edges_s))
+        gimbal_rad = np.interp(self.edges_s, times_s, angles_rad)
+        held: Vector = gimbal_rad if vehicle.wheel else np.sin(gimbal_rad)
+        return -vehicle.rotor.momentum_n_m_s * held
+
+    def _integral(self, starts_s: Vector, ends_s: Vector, heights: Any) -> Vector:
+        """Over each step, of a signal that has these heights in these spans and is else zero."""
+        totals = np.cumsum((ends_s - starts_s) * heights)
+        knots_s = np.column_stack([starts_s, ends_s]).ravel()
+        so_far = np.column_stack([np.append(0, totals[:-1]), totals]).ravel()
+        return np.diff(np.interp(self.edges_s, knots_s, so_far))
