@@ -14,6 +14,7 @@ from airbed.commands import (
     console,
     export,
     firmware,
+    identify,
     import_,
     init,
     list_,
@@ -35,6 +36,7 @@ app.command("replay")(replay.replay)
 app.command("report")(report.report)
 app.command("export")(export.export)
 app.command("import")(import_.import_)
+app.command("identify")(identify.identify)
 app.command("console")(console.console)
 app.command("campaign")(campaign.campaign)
 app.command("firmware")(firmware.firmware)

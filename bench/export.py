@@ -21,7 +21,7 @@ def export_log(path: Path, out: Path, body: str | None = None) -> dict[str, Any]
         raise InputError(f"--out {out}: the name should end in .csv or .mat")
     log = LogReader(path)
     found: dict[str, Any] = {"file": out, "rows": 0}
-    if body := _chosen(log, body):
+    if body := chosen_body(log, body):
         found |= {"body": body, "bodies": _logged_bodies(log)}
 
     def counted() -> Iterator[Block]:
@@ -39,7 +39,7 @@ def export_log(path: Path, out: Path, body: str | None = None) -> dict[str, Any]
 
 def whole_table(path: Path, body: str | None = None) -> dict[str, Any]:
     log = LogReader(path)
-    return _joined(blocks(log.header.layout, log.frames(_chosen(log, body))))
+    return _joined(blocks(log.header.layout, log.frames(chosen_body(log, body))))
 
 
 def _logged_bodies(log: LogReader) -> list[str]:
@@ -47,7 +47,7 @@ def _logged_bodies(log: LogReader) -> list[str]:
     return list(log.header.clock_starts_ns or log.header.layout.bodies)
 
 
-def _chosen(log: LogReader, body: str | None) -> str:
+def chosen_body(log: LogReader, body: str | None) -> str:
     bodies = _logged_bodies(log)
     if body is None:
         return bodies[0] if bodies else ""

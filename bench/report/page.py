@@ -11,6 +11,7 @@ from bench.analysis.digest import Digest, Summary
 from bench.analysis.units import fitting
 from bench.orbits.figures import orbit_sections
 from bench.outputs import as_json
+from bench.replay.figures import replay_sections
 from bench.report.figures import sections
 from rt_core.frames import TABLE_AXES, Vector
 
@@ -32,6 +33,7 @@ def report_page(summary: Summary, digest: Digest) -> str:
         "report.html",
         summary=summary,
         sections=orbit_sections(digest.trace.columns, header.scenario or {})
+        + replay_sections(digest.trace.columns)
         + sections(digest.trace.columns, header.layout),
         time=fitting("s", summary.duration_s),
         scene=_scene(digest) if header.layout.axes == TABLE_AXES else None,

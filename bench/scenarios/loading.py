@@ -41,7 +41,7 @@ def load_scenario(name: str, overrides: Sequence[Layer] = ()) -> Scenario:
 
 def scenario_from(layers: Sequence[Layer]) -> Scenario:
     origin = layers[-1].origin
-    layers = _with_vehicle_files(with_case(layers))
+    layers = with_vehicle_files(with_case(layers))
     world = str(flatten(layers).get("world", "table"))
     if world not in WORLDS:
         raise InputError(f"{origin}: world: found {world!r}. {choices(world, WORLDS)}")
@@ -65,7 +65,7 @@ def catalogue() -> dict[str, dict[str, str]]:
     }
 
 
-def _with_vehicle_files(layers: Sequence[Layer]) -> list[Layer]:
+def with_vehicle_files(layers: Sequence[Layer]) -> list[Layer]:
     """Expand `vehicle = NAME`, or `[vehicle] extends = NAME`, into that vehicle's own layers.
 
     Naming a vehicle discards what earlier layers said of another. A vehicle file's `[emulator]`

@@ -59,6 +59,7 @@ class _Step(NamedTuple):
 class AxisFilter:
     def __init__(self, tuning: Tuning) -> None:
         self.reckoning = Reckoning()
+        self.innovation_sigmas = 0.0
         self._tuning = tuning
         self._floating = False
         self._steps: deque[_Step] = deque(maxlen=_HISTORY)
@@ -149,7 +150,7 @@ class AxisFilter:
         innovation = value - (velocity if of_rate else position) - expected
         if tuning.angular and not of_rate:
             innovation = wrap(innovation)
-        sigmas = innovation / math.sqrt(variance)
+        sigmas = self.innovation_sigmas = innovation / math.sqrt(variance)
         if abs(sigmas) <= tuning.gate_sigmas:
             surprise += _SURPRISE_WEIGHT * (sigmas - surprise)
             belief = correct(belief, cross, innovation, variance)

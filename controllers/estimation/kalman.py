@@ -73,6 +73,11 @@ class Kalman:
         }
         self._estimate: Estimate | None = None
 
+    @property
+    def innovation_sigmas(self) -> list[float]:
+        """Each axis's last innovation, in the standard deviations that were expected of it."""
+        return [each.innovation_sigmas for each in self._filters]
+
     def update(self, now_ns: int, measurements: Sequence[Measurement]) -> Estimate | None:
         rejected: tuple[str, ...] = ()
         for measurement in measurements:
