@@ -30,9 +30,9 @@ class Envelope:
         self.limits = limits
         self.gauges: dict[str, float] = {}
         self._vehicle = vehicle
-        self._table_m = table_m
         self._braking_mps2 = braking_mps2
-        self._clearance_m = vehicle.width_m / math.sqrt(2) + limits.fence_margin_m
+        clearance_m = vehicle.width_m / math.sqrt(2) + limits.fence_margin_m
+        self._fence_m = [(clearance_m, size - clearance_m) for size in table_m]
         self._impulse_n_s = 0.0
         self._afloat_s = 0.0
 
@@ -47,8 +47,8 @@ class Envelope:
             self.gauges["air_left_share"] = self.limits.air_at_start - used
 
     def contains(self, position_m: tuple[float, float]) -> bool:
-        places = zip(position_m, self._table_m, strict=True)
-        return all(self._clearance_m <= place <= size - self._clearance_m for place, size in places)
+        places = zip(position_m, self._fence_m, strict=True)
+        return all(least <= place <= most for place, (least, most) in places)
 
     def breach(self, estimate: Estimate) -> Event | None:
         x, y, _ = estimate.position.tolist()
@@ -59,9 +59,9 @@ class Envelope:
         if abs(spin_radps) > limits.spin_radps:
             return _trip("overspin", f"{spin_radps:.2f} rad/s; the limit is {limits.spin_radps:g}")
 
-        for name, place, speed, size in zip("xy", (x, y), (vx, vy), self._table_m, strict=True):
-            halt = place + speed * (REACTION_S + abs(speed) / (2 * self._braking_mps2))
-            least, most = self._clearance_m, size - self._clearance_m
+        fence_x, fence_y = self._fence_m
+        for name, place, speed, (least, most) in ("x", x, vx, fence_x), ("y", y, vy, fence_y):
+            halt = place + speed * (REACTION_S + abs(speed) / (2.0 * self._braking_mps2))
             if not (least <= place <= most and least <= halt <= most):
                 return _trip(
                     "fence",

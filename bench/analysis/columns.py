@@ -7,7 +7,7 @@ import numpy as np
 
 from rt_core.clock import SECOND
 from rt_core.frames import Matrix, Vector, wrap_all
-from rt_core.messages import SAFE, Decision, Frame, Layout, Measurement, Mode, Timing
+from rt_core.messages import SAFE, Decision, Frame, Layout, Measurement, Mode, Quantity
 
 Block = dict[str, Vector]
 
@@ -27,7 +27,7 @@ class Tabulator:
         self._interval_ns = 1
         self._gauges: dict[str, float] = {}
         angular = [index for index, axis in enumerate(layout.axes) if axis.angular]
-        self._measured_at = {
+        self._measured_at: dict[Quantity, list[int]] = {
             "position_m": [index for index, axis in enumerate(layout.axes) if not axis.angular],
             "velocity_mps": list(range(len(layout.axes), 2 * len(layout.axes))),
             "heading_rad": angular,
@@ -66,13 +66,13 @@ class Tabulator:
         block |= self._actuators(frames, edges_ns)
         block["mode"] = np.array([MODES.index(each.mode) for each in decisions], dtype=float)
         block["interval_s"] = np.diff(edges_ns) / SECOND
-        block["rejected"] = _rows(
-            [d.estimate and (len(d.estimate.rejected),) for d in decisions], 1
-        )[:, 0]
+        rejected = [len(each.estimate.rejected) if each.estimate else np.nan for each in decisions]
+        block["rejected"] = np.array(rejected, dtype=float)
         block["shortfall_share"] = np.array([_shortfall_share(each) for each in decisions])
         block["true_impulse_n_s"], block["true_gimbal_rad"] = extras[:, 1], extras[:, 2]
-        timings = _rows([_timing(frame.timing) for frame in frames], 3)
-        block["lateness_s"], block["compute_s"], block["skipped"] = timings.T
+        timings = [frame.timing for frame in frames]
+        kept = _rows([t and (t.lateness_ns, t.compute_ns, t.skipped) for t in timings], 3)
+        block["lateness_s"], block["compute_s"], block["skipped"] = (kept / (SECOND, SECOND, 1)).T
         self._on_block(block | self._gauged(frames) if self._layout.gauges else block)
 
     def _gauged(self, frames: Sequence[Frame]) -> Block:
@@ -94,27 +94,30 @@ class Tabulator:
         return positions | {prefix + axis.velocity: column for axis, column in velocities}
 
     def _measured(self, frames: Sequence[Frame]) -> Matrix:
-        rows = []
-        for frame in frames:
-            row = [np.nan] * (2 * len(self._layout.axes))
+        """The last reading of each quantity in each frame."""
+        last: dict[Quantity, dict[int, tuple[float, ...]]] = {q: {} for q in self._measured_at}
+        for row, frame in enumerate(frames):
             for message in frame.inbox:
                 if type(message) is Measurement:
-                    places = self._measured_at[message.quantity]
-                    for place, value in zip(places, message.value, strict=False):
-                        row[place] = value
-            rows.append(row)
-        return np.array(rows)
+                    last[message.quantity][row] = message.value
+        table = np.full((len(frames), 2 * len(self._layout.axes)), np.nan)
+        for quantity, values in last.items():
+            if values:
+                columns = zip(*values.values(), strict=False)
+                for place, column in zip(self._measured_at[quantity], columns, strict=False):
+                    table[list(values), place] = column
+        return table
 
     def _actuators(self, frames: Sequence[Frame], edges_ns: Vector) -> Block:
         """Commanded, not measured: a valve's column is the share of the row spent open."""
         valves, swivels = self._layout.valves, self._layout.swivels
-        rows, row = [], self._commanded_row()
+        rows, standing = [self._commanded_row()], []
         for frame in frames:
             if frame.decision.command is not None:
                 self._command, self._commanded_ns = frame.decision.command, frame.decision.t_ns
-                row = self._commanded_row()
-            rows.append(row)
-        table = np.array(rows, dtype=float).reshape(len(rows), 2 * valves + swivels)
+                rows.append(self._commanded_row())
+            standing.append(len(rows) - 1)
+        table = np.array(rows, dtype=float).reshape(len(rows), 2 * valves + swivels)[standing]
         starts_ns, ends_ns = edges_ns[:-1, None], edges_ns[1:, None]
         opens_ns, closes_ns = table[:, :valves], table[:, valves : 2 * valves]
         open_ns = np.minimum(closes_ns, ends_ns) - np.maximum(opens_ns, starts_ns)
@@ -161,9 +164,3 @@ def _shortfall_share(decision: Decision) -> float:
     if decision.shortfall is None or not decision.demand.any():
         return 0.0
     return float(np.linalg.norm(decision.shortfall) / np.linalg.norm(decision.demand))
-
-
-def _timing(timing: Timing | None) -> tuple[float, float, float] | None:
-    if timing is None:
-        return None
-    return timing.lateness_ns / SECOND, timing.compute_ns / SECOND, timing.skipped

@@ -3,7 +3,8 @@
 import math
 from collections import deque
 from collections.abc import Sequence
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from bench.emulator.faults import Fault
 from bench.emulator.injection import SensorFaults
@@ -13,7 +14,7 @@ from rt_core.messages import Measurement
 from rt_core.vehicle import Sensor
 
 
-class Pose(NamedTuple):
+class Pose(Struct, frozen=True, gc=False):
     t_ns: int
     position: complex
     heading_rad: float

@@ -27,7 +27,7 @@ class Testbed:
         faults: Sequence[Fault] = (),
     ) -> None:
         self.machine = Machine(vehicle, settings, seed, faults)
-        self._link_faults = LinkFaults(faults, seed)
+        self._link_faults = LinkFaults(faults, seed) or None
         self.board = board_for(self.machine, vehicle, settings)
         self._far_end = link_to(self.board, vehicle, settings, seed)
         self.sensors = {
@@ -50,11 +50,13 @@ class Testbed:
                 board.run(end_ns)
 
     def read(self) -> bytes:
-        return self._link_faults.spoil(self.machine.now_ns, self._far_end.transmit())
+        return self._spoilt(self._far_end.transmit())
 
     def write(self, data: bytes) -> None:
-        now_ns = self.machine.now_ns
-        self._far_end.receive(now_ns, self._link_faults.spoil(now_ns, data))
+        self._far_end.receive(self.machine.now_ns, self._spoilt(data))
+
+    def _spoilt(self, data: bytes) -> bytes:
+        return self._link_faults.spoil(self.machine.now_ns, data) if self._link_faults else data
 
 
 def _emulated(

@@ -3,7 +3,9 @@
 import math
 from collections import deque
 from dataclasses import dataclass
-from typing import NamedTuple
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from controllers.estimation.belief import Belief, correct, diagonal, observe, predict
 from controllers.estimation.reckoning import Reckoning
@@ -35,14 +37,14 @@ class Tuning:
     gate_sigmas: float
 
 
-class Reading(NamedTuple):
+class Reading(Struct, frozen=True, gc=False):
     taken_ns: int
     value: float
     sigma: float
     of_rate: bool
 
 
-class _Step(NamedTuple):
+class _Step(Struct, frozen=True, gc=False):
     """The filter just after a reading. Its q and v are relative to the reckoned motion.
 
     `outliers` counts the readings of position that have been rejected in a row.
@@ -61,6 +63,12 @@ class AxisFilter:
         self.reckoning = Reckoning()
         self.innovation_sigmas = 0.0
         self._tuning = tuning
+        self._densities = (
+            tuning.acceleration_noise**2,
+            tuning.thrust_error**2,
+            tuning.disturbance_drift**2,
+            tuning.bias_drift**2,
+        )
         self._floating = False
         self._steps: deque[_Step] = deque(maxlen=_HISTORY)
 
@@ -69,7 +77,7 @@ class AxisFilter:
         if not self._steps:
             return None
         step = self._steps[-1]
-        q, v, d, _ = step.belief.mean
+        (q, v, d, _), _ = step.belief
         dt = (now_ns - step.reading.taken_ns) / SECOND
         position, velocity, _ = self.reckoning.at(now_ns)
         return position + q + (v + 0.5 * d * dt) * dt, velocity + v + d * dt, d
@@ -103,13 +111,12 @@ class AxisFilter:
         if state is None:
             return
         last = self._steps[-1]
-        bias = last.belief.mean[3]
-        position_variance, *_, bias_variance = last.belief.covariance
+        (*_, bias), (position_variance, *_, bias_variance) = last.belief
         disturbance_variance = self._tuning.disturbance**2 if floating else 0.0
         mean = (state[0], 0.0, 0.0, bias)
         belief = diagonal(mean, position_variance, 0.0, disturbance_variance, bias_variance)
         self._steps.clear()
-        self._steps.append(_Step(last.reading._replace(taken_ns=now_ns), belief, 0.0, 0.0))
+        self._steps.append(_Step(replace(last.reading, taken_ns=now_ns), belief, 0.0, 0.0))
 
     def forget(self) -> None:
         if self._steps:
@@ -128,26 +135,26 @@ class AxisFilter:
 
     def _advance(self, last: _Step, reading: Reading) -> _Step:
         tuning = self._tuning
-        taken_ns, value, sigma, of_rate = reading
+        taken_ns, of_rate = reading.taken_ns, reading.of_rate
         position, velocity, effort = self.reckoning.at(taken_ns)
         belief, surprise = last.belief, last.surprise
 
         dt = (taken_ns - last.reading.taken_ns) / SECOND
-        if dt > 0:
-            noise_v = noise_d = 0.0
+        if dt > 0.0:
+            noise_v, per_effort, noise_d, noise_b = self._densities
             if self._floating:
-                noise_v = tuning.acceleration_noise**2
-                noise_v += tuning.thrust_error**2 * (effort - last.effort) / dt
-                noise_d = tuning.disturbance_drift**2
+                noise_v += per_effort * (effort - last.effort) / dt
                 if abs(surprise) > _SURPRISE_LIMIT:
                     unexplained = tuning.manoeuvre * (abs(surprise) - _SURPRISE_LIMIT)
                     noise_v += unexplained**2
                     noise_d += (0.1 * unexplained) ** 2
-            belief = predict(belief, dt, noise_v, noise_d, tuning.bias_drift**2)
+            else:
+                noise_v = noise_d = 0.0
+            belief = predict(belief, dt, noise_v, noise_d, noise_b)
 
         expected, variance, cross = observe(belief, of_rate)
-        variance += sigma * sigma
-        innovation = value - (velocity if of_rate else position) - expected
+        variance += reading.sigma * reading.sigma
+        innovation = reading.value - (velocity if of_rate else position) - expected
         if tuning.angular and not of_rate:
             innovation = wrap(innovation)
         sigmas = self.innovation_sigmas = innovation / math.sqrt(variance)

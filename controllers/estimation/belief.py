@@ -6,37 +6,31 @@ Written out in scalars, which at this size is about ten times quicker than numpy
 filter form: a correction gives the state at the measurement's time, not one step later.
 """
 
-from typing import NamedTuple
-
 # The mean (q, v, d, b), and the upper triangle of its covariance, row by row.
 Mean = tuple[float, float, float, float]
 Covariance = tuple[float, float, float, float, float, float, float, float, float, float]
-
-
-class Belief(NamedTuple):
-    mean: Mean
-    covariance: Covariance
+Belief = tuple[Mean, Covariance]
 
 
 def diagonal(mean: Mean, q: float, v: float, d: float, b: float) -> Belief:
     """A belief with these variances and no correlation."""
-    return Belief(mean, (q, 0.0, 0.0, 0.0, v, 0.0, 0.0, d, 0.0, b))
+    return mean, (q, 0.0, 0.0, 0.0, v, 0.0, 0.0, d, 0.0, b)
 
 
 def predict(belief: Belief, dt: float, noise_v: float, noise_d: float, noise_b: float) -> Belief:
     """x ← Fx and P ← FPFᵀ + Q, exactly, for white noise of these densities on v, d and b."""
     (q, v, d, b), (qq, qv, qd, qb, vv, vd, vb, dd, db, bb) = belief
     half = 0.5 * dt * dt
-    third = dt * dt * dt / 3
+    third = dt * dt * dt / 3.0
     # The first two rows of FP.
     fqq, fqv, fqd = qq + dt * qv + half * qd, qv + dt * vv + half * vd, qd + dt * vd + half * dd
     fvv, fvd = vv + dt * vd, vd + dt * dd
-    return Belief(
+    return (
         (q + dt * v + half * d, v + dt * d, d, b),
         (
-            fqq + dt * fqv + half * fqd + noise_v * third + noise_d * half * half * dt / 5,
-            fqv + dt * fqd + noise_v * half + noise_d * half * half / 2,
-            fqd + noise_d * third / 2,
+            fqq + dt * fqv + half * fqd + noise_v * third + noise_d * half * half * dt / 5.0,
+            fqv + dt * fqd + noise_v * half + noise_d * half * half / 2.0,
+            fqd + noise_d * third / 2.0,
             qb + dt * vb + half * db,
             fvv + dt * fvd + noise_v * dt + noise_d * third,
             fvd + noise_d * half,
@@ -52,7 +46,7 @@ def observe(belief: Belief, of_rate: bool) -> tuple[float, float, Mean]:
     """Hx, HPHᵀ and PHᵀ for a reading of q, or of the biased rate v + b."""
     (q, v, _, b), (qq, qv, qd, qb, vv, vd, vb, _, db, bb) = belief
     if of_rate:
-        return v + b, vv + 2 * vb + bb, (qv + qb, vv + vb, vd + db, vb + bb)
+        return v + b, vv + 2.0 * vb + bb, (qv + qb, vv + vb, vd + db, vb + bb)
     return q, qq, (qq, qv, qd, qb)
 
 
@@ -61,7 +55,7 @@ def correct(belief: Belief, cross: Mean, innovation: float, variance: float) -> 
     (q, v, d, b), (qq, qv, qd, qb, vv, vd, vb, dd, db, bb) = belief
     cq, cv, cd, cb = cross
     kq, kv, kd, kb = cq / variance, cv / variance, cd / variance, cb / variance
-    return Belief(
+    return (
         (q + kq * innovation, v + kv * innovation, d + kd * innovation, b + kb * innovation),
         (
             qq - kq * cq,

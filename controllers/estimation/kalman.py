@@ -84,7 +84,9 @@ class Kalman:
             source, quantity = measurement.source, measurement.quantity
             if quantity not in self._filters_of:
                 continue
-            sigma = max(self._noise[source][quantity], measurement.sigma or 0.0)
+            sigma = self._noise[source][quantity]
+            if measurement.sigma:
+                sigma = max(sigma, measurement.sigma)
             of_rate = quantity == "yaw_rate_radps"
             taken_ns = measurement.taken_ns - self._latency_ns[source]
             for each, value in zip(self._filters_of[quantity], measurement.value, strict=True):

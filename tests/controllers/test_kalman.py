@@ -32,8 +32,9 @@ def test_the_scalar_arithmetic_agrees_with_filterpy():
         ours = predict(ours, dt, 0.1, 0.2, 0.3)
         expected, variance, cross = observe(ours, of_rate)
         ours = correct(ours, cross, reading - expected, variance + 0.5)
-    assert ours.mean == pytest.approx(theirs.x.ravel())
-    assert ours.covariance == pytest.approx(theirs.P[np.triu_indices(4)])
+    mean, covariance = ours
+    assert mean == pytest.approx(theirs.x.ravel())
+    assert covariance == pytest.approx(theirs.P[np.triu_indices(4)])
 
 
 def test_overlapping_pushes_integrate_exactly():
