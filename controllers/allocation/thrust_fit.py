@@ -69,7 +69,8 @@ class ThrustFit:
         departures /= sigmas[:, None]
 
         unexplained = self._measured - self._design @ expected
-        covariance = np.linalg.inv(self._design.T @ self._design + departures.T @ departures)
+        information = self._design.T @ self._design + departures.T @ departures
+        covariance = np.asarray(np.linalg.inv(information), dtype=np.float64)
         change = covariance @ (self._design.T @ unexplained)
         residual = unexplained - self._design @ change
         misfit = float(residual @ unexplained)
