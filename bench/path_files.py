@@ -52,6 +52,8 @@ def _points(file: Path, columns: Any) -> list[list[float]]:
     except InputError as error:
         # The importer's options are this table's `columns`, and its other formats do not apply.
         cause = re.sub(r"--(?=[a-z])|\. Airbed imports.*|\.$", "", str(error))
+        if "Choose:" in cause:
+            cause = "its columns are not clear"
         raise InputError(f"{file}: {cause.removeprefix(f'{file}: ')}. {_FORM}") from None
     points = points[np.isfinite(points[:, 1:]).any(axis=1)]  # as an export has before lift-off
     if lost := int((~np.isfinite(points)).any(axis=1).sum()):
@@ -75,7 +77,8 @@ def _table(file: Path, names: list[Any]) -> Matrix:
     table = []
     for column, values, dimension in zip(columns, source.load(columns), _DIMENSIONS, strict=True):
         unit, basis = units.unit_of(column, dimension, None, values)
-        if basis == "size" or unit not in units.UNITS[dimension] or column.width > 1:
+        maybe_degrees = (dimension, basis) == ("angle", "assumed") and (abs(values) > 7).any()
+        if maybe_degrees or unit not in units.UNITS[dimension] or column.width > 1:
             raise InputError(f"the unit of {column.name} is in doubt; end its name with one")
         table.append(values * units.UNITS[dimension][unit])
     for reason, count in (+source.dropped).items():

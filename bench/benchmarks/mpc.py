@@ -1,14 +1,12 @@
 """The whole step of `mpc`, from estimate to acceleration, beside other solvers of its problem."""
 
-import statistics
-import time
 from collections.abc import Callable, Iterator, Sequence
-from typing import TypeVar
 
 import numpy as np
 
 from bench.benchmarks import mpc_rivals
 from bench.benchmarks.comparison import Comparison, compare, not_run
+from bench.benchmarks.timing import Given, median_us
 from bench.scenarios.loading import load_scenario
 from bench.scenarios.table import TableScenario
 from controllers.dynamics.table import table_plant
@@ -17,8 +15,6 @@ from controllers.laws.mpc import MpcSettings
 from rt_core.clock import nanoseconds
 from rt_core.frames import Vector
 from rt_core.messages import Estimate
-
-Given = TypeVar("Given")
 
 _NAME = "mpc: one step"
 # Far enough off that thrust is at its limit through most of the steps.
@@ -57,8 +53,8 @@ def measure() -> Iterator[Comparison]:
         # The two take turns, so that a busy moment slows both.
         ours, theirs = [], []
         for _ in range(_ROUNDS):
-            ours.append(_median_us(lambda each: law.acceleration(each, reference), estimates))
-            theirs.append(_median_us(rival, given))
+            ours.append(median_us(lambda each: law.acceleration(each, reference), estimates))
+            theirs.append(median_us(rival, given))
         return compare(_NAME, "µs", min(ours), name, min(theirs), target)
 
     try:
@@ -70,12 +66,3 @@ def measure() -> Iterator[Comparison]:
     yield against("sparse OSQP", mpc_rivals.sparse_osqp(problem), flown, 5)
     gradient, solve = mpc_rivals.bare_daqp(problem)
     yield against("a bare DAQP solve", solve, list(map(gradient, flown)), 1 / 3)
-
-
-def _median_us(solve: Callable[[Given], Vector], given: Sequence[Given]) -> float:
-    elapsed_ns = []
-    for each in given:
-        began_ns = time.perf_counter_ns()
-        solve(each)
-        elapsed_ns.append(time.perf_counter_ns() - began_ns)
-    return statistics.median(elapsed_ns) / 1000

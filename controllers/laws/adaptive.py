@@ -41,8 +41,8 @@ class Adaptive:
     """u = −(k₀ + βφ / (|S| + δ)) S, with S = ė + P₁e, φ = 1 + |e| + |ė| and δ = η / (1 + φ).
 
     As published, dβ/dt = P₂ φ |S|² / (|S| + δ), so noise alone drives β up without end. Here β
-    does not grow inside the dead zone, leaks away, and never stands for more than the authority.
-    Lengths share one β, and angles another.
+    grows only on what |S| has beyond a dead zone, leaks away, and never stands for more than the
+    authority. Lengths share one β, and angles another.
     """
 
     def __init__(self, settings: AdaptiveSettings, plant: Plant) -> None:
@@ -66,7 +66,7 @@ class Adaptive:
 
         stiffest = np.maximum(law.k0, _MOST_OF_S_A_PERIOD / self._step)
         gain = np.minimum(law.k0 + self.beta * softened, stiffest)
-        growth = law.p2 * softened * size**2 * (size > law.dead_zone)
+        growth = law.p2 * softened * size * np.maximum(size - law.dead_zone, 0.0)
         beta = (self.beta + growth * self._step) / (1 + law.leakage * self._step)
         self.beta = np.minimum(beta, self._plant.authority / self._unit)
 
