@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from bench.analysis.metrics import METRICS
 from bench.analysis.units import fitting
+from bench.campaign.plan import as_toml
 from bench.campaign.tables import Row, metric_names, values_of
 from bench.report.figures import BLUE, ORANGE, STYLE, Section, as_svg
 from bench.report.page import render
@@ -27,6 +28,7 @@ def campaign_page(summary: dict[str, Any], description: str, rows: Sequence[Row]
         "campaign.html",
         summary=summary,
         description=description,
+        grid=list(rows[0].case.point),
         spreads=[
             (METRICS[metric].label, [METRICS[metric].show(value) for value in spread.values()])
             for metric, spread in summary["metrics"].items()
@@ -49,7 +51,7 @@ def _section(rows: Sequence[Row], metric: str) -> Section:
     unit = fitting(shown.unit, values)
     values /= unit.size
     colours = [BLUE if row.outcome.status == "passed" else ORANGE for row in rows]
-    labels = [row.case.label() for row in rows]
+    labels = [", ".join(map(as_toml, row.case.point.values())) for row in rows]
     if len(set(labels)) > _MOST_POINTS:
         labels = [""] * len(rows)
     spreads = list(rows[0].case.draws)[:_MOST_SPREADS]
@@ -80,5 +82,5 @@ def _strips(axes: Axes, labels: Sequence[str], values: Any, colours: Sequence[st
     axes.scatter(values, places + apart, 12, colours, rasterized=True)
     medians = [np.median(values[places == place]) for place in order.values()]
     axes.scatter(medians, list(order.values()), 160, "#1d2530", marker="|")
-    axes.set_yticks(list(order.values()), [label[-80:] for label in order])
+    axes.set_yticks(list(order.values()), [label[:60] for label in order])
     axes.set_ylim(len(order) - 0.4, -0.6)
