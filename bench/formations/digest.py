@@ -34,14 +34,17 @@ class FormationDigest(Digest):
             formation["tolerance_m"],
         )
         self.lift_offs_s: dict[str, float] = {}
-        self.members = {body: _MemberDigest(self, body) for body in bodies}
+        self.members: dict[str, Digest] = {body: _MemberDigest(self, body) for body in bodies}
         self.trace = self.members[bodies[0]].trace
 
     def write(self, frame: Frame) -> None:
         member, decision = self.members[frame.body], frame.decision
         member.write(frame)
         self._ticks += 1
-        newest_ns, self._last_ns = self._last_ns, decision.t_ns + member.start_ns
+        newest_ns, self._last_ns = (
+            self._last_ns,
+            decision.t_ns + self.header.clock_start_ns(frame.body),
+        )
         for event in decision.events:
             if event.name == "lift_off":
                 self.lift_offs_s[frame.body] = self._last_ns / SECOND
@@ -50,7 +53,7 @@ class FormationDigest(Digest):
 
     def summary(self) -> Summary:
         self._events.sort(key=lambda event: event.t_s)
-        bodies = {body: member.measured() for body, member in self.members.items()}
+        bodies = {body: found for body, each in self.members.items() if (found := each.measured())}
         return replace(super().summary(), bodies=bodies)
 
     def measured(self) -> dict[str, float]:
@@ -65,7 +68,7 @@ class FormationDigest(Digest):
 class _MemberDigest(Digest):
     def __init__(self, formation: FormationDigest, body: str) -> None:
         super().__init__(formation.header)
-        self.start_ns = formation.header.clock_start_ns(body)
+        self._start_s = formation.header.clock_start_ns(body) / SECOND
         self._formation = formation
         self._body = body
         self._lateness, self._compute = formation._lateness, formation._compute
@@ -85,7 +88,7 @@ class _MemberDigest(Digest):
         self._tabulator.write(frame)
 
     def _add(self, block: Block) -> None:
-        block = block | {"t_s": block["t_s"] + self.start_ns / SECOND}
+        block = block | {"t_s": block["t_s"] + self._start_s}
         super()._add(block)
         rows = len(block["t_s"])
         efforts, self._efforts = self._efforts[:rows], self._efforts[rows:]

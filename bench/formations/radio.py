@@ -1,26 +1,16 @@
-"""How broadcasts travel: through an emulated air that delays and loses them, and over ZeroMQ."""
+"""A rig with a radio, and the emulated air that delays and loses its broadcasts."""
 
 import heapq
 import itertools
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-
-import msgspec
-import zmq
 
 from bench.emulator.faults import Fault
 from bench.emulator.settings import stream
 from bench.formations.settings import RadioSettings
 from rt_core.clock import Clock, nanoseconds
-from rt_core.log.format import encode
 from rt_core.loop import Rig
-from rt_core.messages import Alarm, Broadcast, Command, Frame, Input, Truth
-from rt_core.telemetry import ANY_LOOPBACK_PORT, open_socket
-
-_LONGEST_MESSAGE_BYTES = 2**16
-# No neighbour, however talkative, can hold up a tick.
-_MOST_A_TICK = 200
-_LINGER_MS = 200
+from rt_core.messages import Broadcast, Command, Input, Truth
 
 
 @dataclass
@@ -72,65 +62,3 @@ class Air:
         while self._in_transit and self._in_transit[0][0] <= now_ns:
             arrived.append(heapq.heappop(self._in_transit)[2])
         return arrived
-
-
-class Transmitter:
-    """A sink that never blocks. `flight` identifies the plan, which all must share."""
-
-    def __init__(self, flight: bytes, address: str = ANY_LOOPBACK_PORT) -> None:
-        self._flight = flight
-        self._socket = open_socket(zmq.PUB, address, "a vehicle's radio")
-        self.address: str = self._socket.getsockopt_string(zmq.LAST_ENDPOINT)
-
-    def write(self, frame: Frame) -> None:
-        if news := frame.decision.broadcast:
-            self._socket.send_multipart((self._flight, encode(news)))
-
-    def close(self) -> None:
-        self._socket.context.destroy(_LINGER_MS)
-
-
-class Receiver:
-    """Drains its socket: conflation would keep one neighbour's message and lose the others'."""
-
-    def __init__(self, flight: bytes, addresses: Mapping[str, str], air: Air | None = None) -> None:
-        self._flight = flight
-        self._air = air
-        self._decode = msgspec.json.Decoder(Broadcast).decode
-        self._sockets = {
-            name: open_socket(zmq.SUB, address, f"the radio of {name}")
-            for name, address in addresses.items()
-        }
-        self._poller = zmq.Poller()
-        for socket in self._sockets.values():
-            socket.subscribe("")
-            self._poller.register(socket, zmq.POLLIN)
-
-    def heard(self, now_ns: int) -> list[Input]:
-        inbox = list(self._drain())
-        if self._air is None:
-            return inbox
-        for news in inbox:
-            if isinstance(news, Broadcast):
-                self._air.send(now_ns, news)
-        return [*(each for each in inbox if isinstance(each, Alarm)), *self._air.deliver(now_ns)]
-
-    def close(self) -> None:
-        for socket in self._sockets.values():
-            socket.context.destroy(0)
-
-    def _drain(self) -> Iterator[Input]:
-        readable = dict(self._poller.poll(0))
-        for name, socket in self._sockets.items():
-            for _ in range(_MOST_A_TICK if socket in readable else 0):
-                try:
-                    flight, *_, data = socket.recv_multipart(zmq.NOBLOCK)
-                    news = self._decode(data[:_LONGEST_MESSAGE_BYTES])
-                except zmq.Again:
-                    break
-                except (ValueError, msgspec.DecodeError):
-                    continue
-                if flight != self._flight:
-                    yield Alarm("formation_differs", f"{name} was given another flight plan")
-                elif news.sender == name:
-                    yield news

@@ -10,7 +10,6 @@ from controllers.formation.neighbour import Neighbour, TrustSettings, Yardstick
 from rt_core.clock import Every
 from rt_core.frames import Axis, wrap
 from rt_core.messages import Broadcast, Decision, Estimate, Event, Input, Reference
-from rt_core.supervisor import all_finite
 
 # A vehicle counts as on its station below the first of these, in strays, and off above the second.
 _ON_STATION, _OFF_STATION = 0.5, 1.5
@@ -49,6 +48,7 @@ class Consensus:
         self._steering = [each for each in self.neighbours.values() if each.weight]
         self._total_weight = reference_weight + sum(weights.values())
         self._angles = [index for index, axis in enumerate(axes) if axis.angular]
+        self._steered: tuple[int, list[float]] = -1, []
         self._on_station = False
         self._ending: Event | None = None
 
@@ -63,6 +63,7 @@ class Consensus:
 
     def steer(self, estimate: Estimate, reference: Reference) -> Reference:
         own, axes = self._error(estimate, reference), len(self._axes)
+        self._steered = estimate.t_ns, own
         allowed = self._allowed_strays(own)
         lumped = [self._total_weight * each for each in own]
         for neighbour in self._steering:
@@ -89,10 +90,11 @@ class Consensus:
             return Broadcast(self.name, decision.t_ns, "stopped", ending=self._ending)
         if not self._broadcasts.due(decision.t_ns):
             return None
-        estimate, reference = decision.estimate, decision.reference
-        state = (*estimate.position.tolist(), *estimate.velocity.tolist()) if estimate else ()
-        error = tuple(self._error(estimate, reference)) if estimate and reference else ()
-        return Broadcast(self.name, decision.t_ns, decision.mode, state, error)
+        steered_ns, error = self._steered
+        if steered_ns != decision.t_ns:
+            estimate, reference = decision.estimate, decision.reference
+            error = self._error(estimate, reference) if estimate and reference else []
+        return Broadcast(self.name, decision.t_ns, decision.mode, error=tuple(error))
 
     def _take(self, now_ns: int, news: Broadcast) -> None:
         self.neighbours[news.sender].hear(now_ns, news)
@@ -104,7 +106,7 @@ class Consensus:
             news.sender in self.neighbours
             and len(news.state) in sizes
             and len(news.error) in sizes
-            and all_finite(news.state + news.error)
+            and math.isfinite(sum(news.state) + sum(news.error))
         )
 
     def _error(self, estimate: Estimate, reference: Reference) -> list[float]:

@@ -29,15 +29,12 @@ class Yardstick:
 
     def __init__(self, trust: TrustSettings, axes: Sequence[Axis]) -> None:
         self._trust = trust
-        self._axes = len(axes)
-        self._lengths = [index for index, axis in enumerate(axes) if not axis.angular]
+        lengths = sum(not axis.angular for axis in axes)
+        self._place, self._rate = slice(lengths), slice(len(axes), len(axes) + lengths)
 
     def sizes(self, error: Sequence[float]) -> tuple[float, float]:
         """In metres, and in metres a second."""
-        return (
-            math.hypot(*[error[index] for index in self._lengths]),
-            math.hypot(*[error[self._axes + index] for index in self._lengths]),
-        )
+        return math.hypot(*error[self._place]), math.hypot(*error[self._rate])
 
     def strays(self, error: Sequence[float]) -> float:
         distance_m, speed_mps = self.sizes(error)

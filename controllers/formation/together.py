@@ -47,7 +47,9 @@ class Together(Consensus):
         news = super().tell(decision)
         if news is None or decision.mode == "stopped":
             return news
-        return replace(news, ready=self._ready_ns == decision.t_ns, lift_off_ns=self._lift_off_ns)
+        estimate, ready = decision.estimate, self._ready_ns == decision.t_ns
+        state = (*estimate.position.tolist(), *estimate.velocity.tolist()) if estimate else ()
+        return replace(news, state=state, ready=ready, lift_off_ns=self._lift_off_ns)
 
     def _take(self, now_ns: int, news: Broadcast) -> None:
         super()._take(now_ns, news)

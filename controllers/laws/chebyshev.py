@@ -1,5 +1,7 @@
 """A network with no hidden layer: a weighted sum of Chebyshev polynomials of its inputs."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from rt_core.frames import Vector
@@ -14,17 +16,18 @@ class ChebyshevNetwork:
     def __init__(self, spans: Vector, order: int, steps: Vector, largest: Vector) -> None:
         self.weights = np.zeros((len(steps), 1 + len(spans) * order))
         self._spans = spans.tolist()
-        self._order = order
+        self._orders = range(order)
         self._steps = steps
-        self._least, self._most = -largest[:, None], largest[:, None]
+        self._most = np.ones_like(self.weights) * largest[:, None]
+        self._least = -self._most
 
-    def basis(self, inputs: Vector) -> Vector:
+    def basis(self, inputs: Sequence[float]) -> Vector:
         """1, then T₁ up to the order for each input, by Tₖ₊₁ = 2x Tₖ − Tₖ₋₁."""
         terms = [1.0]
-        for value, span in zip(inputs.tolist(), self._spans, strict=True):
+        for value, span in zip(inputs, self._spans, strict=True):
             x = value / span if -span < value < span else 1.0 if value > 0 else -1.0
             before, term = 1.0, x
-            for _ in range(self._order):
+            for _ in self._orders:
                 terms.append(term)
                 before, term = term, 2 * x * term - before
         return np.array(terms)

@@ -3,7 +3,8 @@
 In a formation the error that they are handed is the lumped one. Alone, it is the vehicle's own.
 """
 
-from typing import Annotated, Literal
+import math
+from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -12,7 +13,7 @@ from controllers.dynamics.plant import Plant
 from controllers.laws.chebyshev import ChebyshevNetwork
 from controllers.laws.sliding import switching
 from controllers.laws.tracking import Gains, Rates, errors, feed_forward
-from rt_core.frames import Vector, wrap_all
+from rt_core.frames import Vector, wrap
 from rt_core.messages import Estimate, Reference
 from rt_core.settings import Count, Positive, Settings, Share, Switch
 from rt_core.stages import Guidance
@@ -104,11 +105,24 @@ class ConsensusSliding:
         return _within(known - self._reaching * surface - robust, self._plant.authority)
 
 
-def signed_power(value: Vector, power: float, smooth: Vector) -> Vector:
+def signed_power(value: float, power: float, smooth: float) -> float:
     """sign(x) |x|^power, with a parabola below `smooth` that keeps its slope finite (5.3)."""
-    size = np.abs(value)
-    knee = np.maximum(size, smooth)
-    return value * knee ** (power - 1) * (2 - power + (power - 1) * size / knee)
+    if abs(value) >= smooth:
+        return math.copysign(abs(value) ** power, value)
+    return value * math.pow(smooth, power - 1) * (2 - power + (power - 1) * abs(value) / smooth)
+
+
+class _Terminal(NamedTuple):
+    """k x + k′ x^p, on one axis."""
+
+    linear: float
+    terminal: float
+    smooth: float
+    power: float
+
+    def of(self, value: float) -> float:
+        linear, terminal, smooth, power = self
+        return linear * value + terminal * signed_power(value, power, smooth)
 
 
 class ConsensusNetwork:
@@ -119,41 +133,51 @@ class ConsensusNetwork:
     """
 
     def __init__(self, law: ConsensusNetworkSettings, plant: Plant) -> None:
-        pace, reach, authority = plant.bandwidth, plant.reach, plant.authority
-        self._law = law
-        self._plant = plant
-        self._slope = law.gain(plant, "slope_per_s", 0.15 * pace)
-        self._reaching = law.gain(plant, "reaching_per_s", 0.5 * pace)
-        self._rate = law.gain(plant, "switching_per_s", 0.5 * pace)
-        self._largest = law.switching_share * authority
+        pace, reach = plant.bandwidth, plant.reach
         speed, rest = reach * pace, 1 - law.power
-        self._terminal_slope = law.gain(plant, "terminal_slope", 0.2 * pace * reach**rest)
-        self._terminal_reaching = law.gain(plant, "terminal_reaching", 0.3 * pace * speed**rest)
-        self._smooth_error = plant.stated_or(0.1 * reach, law.smooth_m, None)
-        self._smooth_surface = plant.stated_or(0.1 * speed, law.smooth_mps, None)
 
-        self._angular = any(axis.angular for axis in plant.axes) and plant.per_axis(0, 1) > 0
-        spans = np.where(self._angular, np.pi, plant.stated_or(200 * reach, law.span_m, None))
+        def terms(*gains: Vector) -> list[_Terminal]:
+            return [_Terminal(a, b, c, law.power) for a, b, c in np.transpose(gains).tolist()]
+
+        self._closing = terms(
+            law.gain(plant, "slope_per_s", 0.15 * pace),
+            law.gain(plant, "terminal_slope", 0.2 * pace * reach**rest),
+            plant.stated_or(0.1 * reach, law.smooth_m, None),
+        )
+        self._reaching = terms(
+            law.gain(plant, "reaching_per_s", 0.5 * pace),
+            law.gain(plant, "terminal_reaching", 0.3 * pace * speed**rest),
+            plant.stated_or(0.1 * speed, law.smooth_mps, None),
+        )
+        self._rate = law.gain(plant, "switching_per_s", 0.5 * pace)
+        self._largest = law.switching_share * plant.authority
+        self._authority = plant.authority
+        self._feed_forward = law.feed_forward
+
+        self._angles = [index for index, axis in enumerate(plant.axes) if axis.angular]
+        spans = plant.stated_or(200 * reach, law.span_m, math.pi)
         spans = np.concatenate([spans, plant.stated_or(20 * speed, law.span_mps, None)])
         steps = plant.period_s * law.gain(plant, "learning_per_s2", 0.02 * pace**2)
-        self.network = ChebyshevNetwork(spans, law.order, steps, authority)
+        self.network = ChebyshevNetwork(spans, law.order, steps, plant.authority)
 
     def acceleration(self, estimate: Estimate, reference: Reference) -> Vector:
-        power, position = self._law.power, estimate.position
         error, rate = errors(estimate, reference)
-        surface = rate + self._slope * error
-        surface += self._terminal_slope * signed_power(error, power, self._smooth_error)
-        if self._angular is not False:
-            position = np.where(self._angular, wrap_all(position), position)
-        basis = self.network.basis(np.concatenate([position, estimate.velocity]))
+        surface = rate + _each(self._closing, error)
+        inputs = [*estimate.position.tolist(), *estimate.velocity.tolist()]
+        for index in self._angles:
+            inputs[index] = wrap(inputs[index])
+        basis = self.network.basis(inputs)
 
-        push = self.network.weights @ basis + self._reaching * surface
+        push = self.network.weights.dot(basis) + _each(self._reaching, surface)
         push += switching(surface, self._largest, self._rate)
-        push += self._terminal_reaching * signed_power(surface, power, self._smooth_surface)
-        wanted = reference.acceleration - push if self._law.feed_forward else -push
-        demand = _within(wanted, self._plant.authority)
+        wanted = reference.acceleration - push if self._feed_forward else -push
+        demand = _within(wanted, self._authority)
         self.network.learn(surface * (demand == wanted), basis)
         return demand
+
+
+def _each(terms: list[_Terminal], values: Vector) -> Vector:
+    return np.array(list(map(_Terminal.of, terms, values.tolist())))
 
 
 def _within(demand: Vector, authority: Vector) -> Vector:

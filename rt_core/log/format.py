@@ -4,6 +4,8 @@ A frame is written as its inbox, one message each, then its truth, then one `/ti
 In a run of several vehicles, each one's topics begin with `/body/NAME`.
 """
 
+import math
+from collections.abc import Callable
 from importlib.metadata import version
 from typing import Any
 
@@ -115,5 +117,27 @@ _NUMBER = {"type": "number"}
 encode = msgspec.json.Encoder(enc_hook=lambda numeric: numeric.tolist()).encode
 
 
-def as_array(_: type, numbers: list[float | None]) -> Any:
+def decoder(kind: type[msgspec.Struct]) -> Callable[[bytes], Any]:
+    strictly = msgspec.json.Decoder(kind, dec_hook=_as_array).decode
+
+    def decode(data: bytes) -> Any:
+        try:
+            return strictly(data)
+        except msgspec.ValidationError:
+            with_nan = _nulls_as_nan(msgspec.json.decode(data))
+            return msgspec.convert(with_nan, kind, dec_hook=_as_array)
+
+    return decode
+
+
+def _nulls_as_nan(node: Any) -> Any:
+    """JSON has no NaN or infinity, so they are written as null. Nothing else is."""
+    if isinstance(node, dict):
+        return {key: _nulls_as_nan(value) for key, value in node.items()}
+    if isinstance(node, list):
+        return [_nulls_as_nan(value) for value in node]
+    return math.nan if node is None else node
+
+
+def _as_array(_: type, numbers: list[float | None]) -> Any:
     return np.array(numbers, dtype=np.float64)

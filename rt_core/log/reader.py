@@ -1,6 +1,5 @@
 """Reads a log front to back in constant memory, as far as it goes if it was cut short."""
 
-import math
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -17,8 +16,8 @@ from rt_core.log.format import (
     TOPICS,
     Header,
     TickRecord,
-    as_array,
     body_of,
+    decoder,
     schema_name,
 )
 from rt_core.messages import Frame, Input, Message, Truth
@@ -101,15 +100,11 @@ class LogReader:
         raise InputError(f"{self.path} is empty or was not written by Airbed")
 
     def _decoder(self, kind: type[msgspec.Struct]) -> Callable[[bytes], Any]:
-        decoder = msgspec.json.Decoder(kind, dec_hook=as_array)
+        plainly = decoder(kind)
 
         def decode(data: bytes) -> Any:
             try:
-                try:
-                    return decoder.decode(data)
-                except msgspec.ValidationError:
-                    with_nan = _nulls_as_nan(msgspec.json.decode(data))
-                    return msgspec.convert(with_nan, kind, dec_hook=as_array)
+                return plainly(data)
             except msgspec.DecodeError as error:
                 raise InputError(f"{self.path} holds a bad {kind.__name__}: {error}") from None
 
@@ -118,12 +113,3 @@ class LogReader:
 
 class _Versioned(Message, frozen=True):
     format_version: int
-
-
-def _nulls_as_nan(node: Any) -> Any:
-    """JSON has no NaN or infinity, so they are written as null. Nothing else is."""
-    if isinstance(node, dict):
-        return {key: _nulls_as_nan(value) for key, value in node.items()}
-    if isinstance(node, list):
-        return [_nulls_as_nan(value) for value in node]
-    return math.nan if node is None else node

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping
 from functools import reduce
-from itertools import product
+from itertools import combinations_with_replacement, product
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +17,11 @@ Harmonics = Mapping[tuple[int, int], complex]
 Powers = tuple[int, int, int]
 
 _MOST_DEGREE = 4
-_POWERS = [(a, b, c) for a, b, c in product(range(5), repeat=3) if a + b + c <= _MOST_DEGREE]
+_POWERS = [
+    (factors.count("x"), factors.count("y"), factors.count("z"))
+    for degree in range(_MOST_DEGREE + 1)
+    for factors in combinations_with_replacement("xyz", degree)
+]
 _SUN_GM = 1.32712e20
 
 
@@ -63,14 +67,21 @@ def around_asteroid(gravity: Gravity, spin_radps: float, sun: Sun | None = None)
             tide = sun.tide * _SUN_GM / sun.distance_m**3
             away = sun.light_mps2 + 3 * tide * (x * cos + y * sin)
             ax, ay, az = ax + away * cos - tide * x, ay + away * sin - tide * y, az - tide * z
-        return push + np.array((ax + w * (w * x + 2 * vy), ay + w * (w * y - 2 * vx), az))
+        px, py, pz = push.tolist()
+        return np.array((px + ax + w * (w * x + 2 * vy), py + ay + w * (w * y - 2 * vx), pz + az))
 
     return field
 
 
 def _monomials(x: float, y: float, z: float) -> list[float]:
-    xs, ys, zs = ((1.0, v, v * v, v * v * v, v * v * v * v) for v in (x, y, z))
-    return [xs[a] * ys[b] * zs[c] for a, b, c in _POWERS]
+    """In the order of `_POWERS`. Written out, because a run spends much of its time here."""
+    xx, xy, xz, yy, yz, zz = x * x, x * y, x * z, y * y, y * z, z * z
+    return [
+        1.0, x, y, z, xx, xy, xz, yy, yz, zz,
+        x * xx, x * xy, x * xz, x * yy, x * yz, x * zz, y * yy, y * yz, y * zz, z * zz,
+        xx * xx, xx * xy, xx * xz, xx * yy, xx * yz, xx * zz, xy * yy, xy * yz, xy * zz, xz * zz,
+        yy * yy, yy * yz, yy * zz, yz * zz, zz * zz,
+    ]  # fmt: skip
 
 
 def _value_and_gradient(harmonics: Harmonics) -> Matrix:

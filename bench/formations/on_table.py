@@ -1,0 +1,120 @@
+"""Several vehicles on one table."""
+
+import dataclasses
+import itertools
+import math
+from collections.abc import Iterator
+from contextlib import AbstractContextManager
+from functools import partial
+from typing import Literal, Self
+
+from msgspec.structs import replace
+from pydantic import model_validator
+
+from bench.checks.finding import Finding
+from bench.crew import Crew
+from bench.formations.scenario import FormationScenario
+from bench.scenarios.table import TableScenario
+from controllers.dynamics.plant import Plant
+from controllers.formation.together import COUNTDOWN_BROADCASTS, Together
+from controllers.safety_filter import Disc, SafetyFilter
+from rt_core.clock import SECOND, nanoseconds
+from rt_core.errors import InputError
+from rt_core.messages import Layout
+from rt_core.stages import Guidance, Law
+from rt_core.tick import Tick
+
+_MOST_VEHICLES = 12
+
+
+class TableFormation(FormationScenario, TableScenario):
+    """For safety every vehicle hears every other. It steers only by those that it is linked to."""
+
+    world: Literal["table-formation"] = "table-formation"  # type: ignore[assignment]
+
+    def layout(self) -> Layout:
+        return replace(super().layout(), bodies=self.bodies)
+
+    def heard_by(self, index: int) -> dict[str, float]:
+        others = [body for body in self.bodies if body != self.bodies[index]]
+        return dict.fromkeys(others, 0.0) | super().heard_by(index)
+
+    def steering(self, plant: Plant) -> tuple[Guidance, Law]:
+        guidance = self._station(self.guidance.build(plant), plant.axes)
+        return guidance, self.controller.build(plant, guidance)
+
+    def tick(self) -> Tick:
+        tick = super().tick()
+        countdown_ns = COUNTDOWN_BROADCASTS * nanoseconds(self.formation.radio.period_s)
+        peers = Together(self._membership(tick.axes), self.bodies[0], countdown_ns)
+        if isinstance(tick.protection, SafetyFilter):
+            tick.protection.moving = partial(_discs, peers, self._radius_m)
+        return dataclasses.replace(tick, peers=peers)
+
+    def member(self, body: str) -> Self:
+        member = super().member(body)
+        if member.layout() != self.layout():
+            raise ValueError(
+                f"vehicle {body} should have as many thrusters and swivels as the rest"
+            )
+        return member
+
+    def crew(self, rig_name: str) -> AbstractContextManager[Crew]:
+        if rig_name != "hardware":
+            self._check_starts()
+        if rig_name not in ("hil", "hardware"):
+            return super().crew(rig_name)
+        from bench.formations.processes import in_processes  # a plain `sim` needs no ZeroMQ
+
+        return in_processes(self, rig_name)
+
+    def findings(self) -> list[Finding]:
+        """Besides, whether the shapes leave the room that the safety filter insists on."""
+        formation, axes = self.formation, self.layout().axes
+        needed_m, findings = 2 * self._radius_m + self.safety.margin_m, super().findings()
+        for number, shape in enumerate(formation.shapes if formation.count > 1 else (), start=1):
+            places = [shape.offset(n, formation.count, axes) for n in range(formation.count)]
+            least_m = min(itertools.starmap(math.dist, itertools.combinations(places, 2)))
+            detail = f"its places are {least_m:.2f} m apart, and the vehicles need {needed_m:.2f}"
+            status: Literal["passed", "failed"] = "passed" if least_m > needed_m else "failed"
+            findings.append(Finding(f"shape {number}", status, detail))
+        return findings
+
+    @property
+    def _radius_m(self) -> float:
+        """To the corner of the widest vehicle."""
+        widths_m = [each.vehicle.get("width_m") for each in self.formation.members.values()]
+        stated_m = [width for width in widths_m if isinstance(width, int | float)]
+        return max([self.vehicle.width_m, *stated_m]) / math.sqrt(2)
+
+    def _check_starts(self) -> None:
+        starts = {body: self.member(body).emulator.start[:2] for body in self.bodies}
+        for one, other in itertools.combinations(starts, 2):
+            if math.dist(starts[one], starts[other]) < 2 * self._radius_m:
+                raise InputError(
+                    f"vehicles {one} and {other} start within {2 * self._radius_m:.2f} m of each "
+                    "other; give each its own formation.members.N.emulator.start"
+                )
+
+    def _fault_targets(self) -> list[str]:
+        return [*super()._fault_targets(), "radio"]
+
+    @model_validator(mode="after")
+    def _fit_on_a_table(self) -> Self:
+        formation = self.formation
+        if formation.count > _MOST_VEHICLES:
+            raise ValueError(f"formation.count: a table takes at most {_MOST_VEHICLES} vehicles")
+        if any(any(place[2:]) for shape in formation.shapes for place in shape.offsets_m or ()):
+            raise ValueError("formation.shapes: an offset on a table has only an x and a y")
+        if formation.trust.lost_after_s < formation.trust.silent_after_s:
+            raise ValueError("formation.trust.lost_after_s should be at least silent_after_s")
+        return self
+
+
+def _discs(peers: Together, radius_m: float, now_ns: int) -> Iterator[Disc]:
+    """Every other vehicle, trusted or not, carried on from where it last said that it was."""
+    for name, neighbour in peers.neighbours.items():
+        if neighbour.last.state:
+            x, y, _, vx, vy, _ = neighbour.last.state
+            age_s = neighbour.silence_ns(now_ns) / SECOND
+            yield Disc(f"vehicle {name}", (x + vx * age_s, y + vy * age_s), radius_m, (vx, vy))

@@ -1,0 +1,126 @@
+"""A formation on the `hil` and `hardware` rigs: a process a vehicle, and this one keeps the log.
+
+The vehicles hear each other directly. Only the operator's word and their frames pass through here.
+"""
+
+import io
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from queue import Empty, Queue
+from subprocess import Popen
+
+import msgspec
+
+from bench.crew import Crew
+from bench.formations import pilot
+from bench.formations.on_table import TableFormation
+from bench.processes import child_process
+from bench.rigs.hardware import clear_to_arm
+from bench.rigs.operator import stop_key
+from rt_core.errors import InputError
+from rt_core.log.lines import frame_of
+from rt_core.loop import Mailbox, Sink
+from rt_core.messages import Alarm, Frame, Input, Request
+from rt_core.tick import describe
+
+# Past this a vehicle's frames back up in its own process, which then lands it.
+_BACKLOG_FRAMES_EACH = 3000
+_POLL_S = 0.01
+
+
+class _Vehicle:
+    def __init__(self, body: str, process: "Popen[bytes]") -> None:
+        assert isinstance(process.stdout, io.RawIOBase)
+        self.body = body
+        self._process = process
+        self._lines = io.BufferedReader(process.stdout)
+
+    def tell(self, message: object) -> None:
+        assert self._process.stdin
+        with suppress(OSError):  # its end is noticed by whoever reads from it
+            self._process.stdin.write(msgspec.json.encode(message) + b"\n")
+
+    def answer(self) -> pilot.Answer:
+        if not (line := self._lines.readline()):
+            raise InputError(f"vehicle {self.body} ended as it started; its message is above")
+        answer = msgspec.json.decode(line, type=pilot.Answer)
+        if answer.refusal:
+            raise InputError(f"vehicle {self.body}: {answer.refusal}")
+        return answer
+
+    def relay(self, frames: "Queue[Frame | str]") -> None:
+        """Its frames, and last of all its name."""
+        with suppress(OSError, ValueError, msgspec.DecodeError):  # a kill can cut a line short
+            for line in self._lines:
+                frames.put(frame_of(line, self.body))
+        frames.put(self.body)
+
+
+class _Processes(Crew):
+    def __init__(self, vehicles: Sequence[_Vehicle], key_is_pressed: Callable[[], bool]) -> None:
+        self._vehicles = vehicles
+        self._key_is_pressed = key_is_pressed
+        self._frames: Queue[Frame | str] = Queue(_BACKLOG_FRAMES_EACH * len(vehicles))
+        self._told: set[Input] = set()
+        origins_ns = {}
+        for vehicle in vehicles:
+            origins_ns[vehicle.body] = vehicle.answer().origin_ns
+            threading.Thread(target=vehicle.relay, args=[self._frames], daemon=True).start()
+        self._starts_ns = {body: ns - min(origins_ns.values()) for body, ns in origins_ns.items()}
+        self.clock_starts_ns = self._starts_ns
+
+    def fly(self, mailbox: Mailbox, sinks: Sequence[Sink], land_at_ns: int | None) -> None:
+        modes, sinks = dict.fromkeys(self._starts_ns, "idle"), list(sinks)
+        while modes:
+            self._pass_on(mailbox)
+            try:
+                frame = self._frames.get(timeout=_POLL_S)
+            except Empty:
+                continue
+            if isinstance(frame, str):
+                if modes.pop(frame) != "stopped":
+                    mailbox.post(Alarm("neighbour_lost", f"the process of {frame} has ended"))
+                continue
+            modes[frame.body] = frame.decision.mode
+            if land_at_ns is not None and frame.decision.t_ns >= land_at_ns:
+                mailbox.post(Request("land"))
+            for sink in tuple(sinks):
+                try:
+                    sink.write(frame)
+                except Exception as error:
+                    sinks.remove(sink)
+                    mailbox.post(Alarm("exception", describe(error)))
+
+    def _pass_on(self, mailbox: Mailbox) -> None:
+        """Each is told once, so that a frozen vehicle's pipe cannot fill and hold up the rest."""
+        waiting: list[Input] = [Request("stop")] if self._key_is_pressed() else []
+        mailbox.drain_into(waiting)
+        for message in waiting:
+            if isinstance(message, Request | Alarm) and message not in self._told:
+                self._told.add(message)
+                is_alarm = isinstance(message, Alarm)
+                for vehicle in self._vehicles:
+                    vehicle.tell({"alarm" if is_alarm else "request": message})
+
+
+@contextmanager
+def in_processes(scenario: TableFormation, rig_name: str) -> Iterator[Crew]:
+    formation, bodies = scenario.formation, scenario.local_bodies
+    with ExitStack() as stack:
+        key_is_pressed: Callable[[], bool] = bool
+        if rig_name == "hardware":
+            wired = {f"vehicle {body}, ": scenario.member(body).vehicle for body in bodies}
+            clear_to_arm(wired, scenario.faults, scenario.supervisor.ready_within_s)
+            key_is_pressed = stack.enter_context(stop_key())
+
+        vehicles = [
+            _Vehicle(body, stack.enter_context(child_process(pilot.__name__))) for body in bodies
+        ]
+        for vehicle in vehicles:
+            vehicle.tell(pilot.Order(scenario.resolved(), rig_name, vehicle.body))
+        addresses = {body: formation.member(n).address for n, body in enumerate(scenario.bodies)}
+        addresses |= {vehicle.body: vehicle.answer().address for vehicle in vehicles}
+        for vehicle in vehicles:
+            vehicle.tell(addresses)
+        yield _Processes(vehicles, key_is_pressed)
