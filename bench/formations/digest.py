@@ -99,4 +99,6 @@ class _MemberDigest(Digest):
         columns = [block["t_s"], efforts, *(block[known + axis.position] for axis in self._lengths)]
         for axis in self._lengths:
             columns.append(tracking_error(block, axis) - late_s * block["ref_" + axis.velocity])
-        self._formation.whole.add(self._body, np.column_stack(columns))
+        placed = np.isfinite(block[known + "x_m"])  # in `hil` some ticks bring no truth
+        if placed.any():
+            self._formation.whole.add(self._body, np.column_stack(columns)[placed])
