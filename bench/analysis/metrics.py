@@ -15,12 +15,13 @@ from rt_core.messages import AFLOAT, Layout
 
 
 class Metric(NamedTuple):
-    """How a metric is shown. One that `only_grows` can already be broken in a run cut short."""
+    """How a metric is shown. One that only grows, or shrinks, can be broken in a run cut short."""
 
     label: str
     unit: str = ""
     scale: float = 1.0
     only_grows: bool = False
+    only_shrinks: bool = False
 
     def show(self, value: float) -> str:
         unit = fitting(self.unit, value * self.scale)
@@ -47,7 +48,7 @@ METRICS = {
     "aem_m": Metric("Absolute error (AEM), largest", "m", only_grows=True),
     "rem_m": Metric("Relative error (REM), largest", "m", only_grows=True),
     "ocem_mps2": Metric("Control effort (OCEM), RMS", "m/s²"),
-    "least_separation_m": Metric("Least separation", "m"),
+    "least_separation_m": Metric("Least separation", "m", only_shrinks=True),
     "estimate_error_rms_m": Metric("Estimate against truth, RMS", "m"),
     "residual_rms_m": Metric("Estimate against position readings, RMS", "m"),
     "residual_rms_rad": Metric("Estimate against heading readings, RMS", "°", _DEGREES),

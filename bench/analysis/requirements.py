@@ -56,6 +56,7 @@ def judge(
         if whole_flight:
             status = "failed" if value is None or over or under else "passed"
         else:
-            status = "failed" if over and METRICS[name].only_grows else "skipped"
+            past_mending = METRICS[name].only_grows if over else METRICS[name].only_shrinks
+            status = "failed" if (over or under) and past_mending else "skipped"
         requirements.append(Requirement(name, limit.min, limit.max, value, status))
     return requirements

@@ -9,6 +9,7 @@ from bench.checks.finding import Finding
 from bench.checks.nozzles import nozzle_findings
 from bench.checks.responses import Recording
 from bench.checks.trials import Script, WithoutGyro
+from bench.formations.on_table import TableFormation
 from bench.rigs.ports import PortRig, open_ports
 from bench.scenarios.scenario import Scenario
 from bench.scenarios.table import TableScenario
@@ -34,6 +35,8 @@ def rig_findings(
         raise InputError("--rig checks the devices of one vehicle on a table, and this is not that")
     if listen_s is not None and not 0 < listen_s <= _LONGEST_LISTEN_S:
         raise InputError(f"--duration: found {listen_s}; listen for 0 to {_LONGEST_LISTEN_S:g} s")
+    if isinstance(scenario, TableFormation):
+        scenario = scenario.member(scenario.local_bodies[0])
     # Listening never arms, so it needs no operator.
     opening: AbstractContextManager[Rig] = (
         open_ports(scenario.vehicle, WallClock())
@@ -77,6 +80,7 @@ def pulse_nozzles(
         guidance=script,
         law=script,
         protection=None,
+        peers=None,
         drive=script,
     )
     mailbox, recording = Mailbox(), Recording(script, vehicle.sensors)

@@ -1,22 +1,29 @@
 // Plays the run from above, in about twenty seconds.
 const scene = JSON.parse(document.getElementById("scene").textContent);
 const [canvas, play, seek, time] = ["view", "play", "seek", "time"].map((id) => document.getElementById(id));
-const [xs, ys, headings] = scene.pose;
-const last = xs.length - 1;
+const vehicles = [scene, ...scene.others];
+const last = scene.t.length - 1;
 const PLAY_MS = 20000;
-const shown = (axis) => [...scene.pose[axis], ...scene.reference[axis], ...scene.zones.flatMap((zone) => zone.extent[axis])];
+const shown = (axis) => [...vehicles.flatMap((each) => [...each.pose[axis], ...each.reference[axis]]), ...scene.zones.flatMap((zone) => zone.extent[axis])];
 const view = new TableView(canvas, shown(0), shown(1), 1.1 * scene.width);
+
+function drawVehicle({ name, pose, valves, swivels, width, thrusters }, row) {
+  view.path(pose, row).stroke(COLOURS.blue, 4);
+  const duties = valves.map((shares) => shares.slice(Math.max(0, row - 3), row + 1).reduce((a, b) => a + b) / 4);
+  const place = pose.map((values) => values[row]);
+  view.vehicle(place, width, thrusters, duties, swivels.map((angles) => angles[row]));
+  view.label(place, name);
+}
 
 function draw(row) {
   view.begin();
   if (scene.table) view.edge(scene.table).stroke(COLOURS.grey, 4);
   scene.zones.forEach((zone) => view.zone(zone, zone.angles?.[row] ?? 0));
-  view.path(scene.pose).stroke("#cfe0ef", 4);
-  view.path(scene.reference).stroke(COLOURS.orange, 2, [8, 10]);
-  view.path(scene.pose, row).stroke(COLOURS.blue, 4);
-  const duties = scene.valves.map((shares) => shares.slice(Math.max(0, row - 3), row + 1).reduce((a, b) => a + b) / 4);
-  const swivels = scene.swivels.map((angles) => angles[row]);
-  view.vehicle([xs[row], ys[row], headings[row]], scene.width, scene.thrusters, duties, swivels);
+  for (const each of vehicles) {
+    view.path(each.pose).stroke("#cfe0ef", 4);
+    view.path(each.reference).stroke(COLOURS.orange, 2, [8, 10]);
+  }
+  for (const each of vehicles) drawVehicle(each, Math.max(0, each.t.findLastIndex((t) => t <= scene.t[row])));
   seek.value = row;
   time.value = `${scene.t[row].toFixed(1)} s`;
 }

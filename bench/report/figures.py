@@ -42,6 +42,7 @@ class Line(NamedTuple):
 class Panel(NamedTuple):
     label: str
     lines: Sequence[Line]
+    logarithmic: bool = False
 
 
 class Section(NamedTuple):
@@ -93,8 +94,8 @@ def in_units(label: str, si_unit: str, lines: Sequence[Line]) -> Panel:
 def draw(times_s: Vector, panels: Sequence[Panel]) -> str:
     """Panels stacked on one time axis."""
     panels = [
-        Panel(label, [line for line in lines if np.isfinite(line.values).any()])
-        for label, lines in panels
+        panel._replace(lines=[line for line in panel.lines if np.isfinite(line.values).any()])
+        for panel in panels
     ]
     panels = [panel for panel in panels if panel.lines]
     if not panels:
@@ -124,13 +125,16 @@ def draw(times_s: Vector, panels: Sequence[Panel]) -> str:
             axes.set_ylabel(panel.label)
             axes.yaxis.set_label_coords(-0.058, 0.5)
             axes.locator_params(axis="y", nbins=4)
+            if panel.logarithmic and any((line.values > 0).any() for line in panel.lines):
+                axes.set_yscale("log", subs=[])
+                axes.yaxis.set_major_formatter("{x:g}")
         if times[-1] > times[0]:
             grid[-1].set_xlim(times[0], times[-1])
         grid[-1].set_xlabel(f"Time ({unit.name})")
         legend.pop("", None)
         if legend:
             figure.legend(
-                list(legend.values()), list(legend), loc="upper right", ncols=4, markerscale=3
+                list(legend.values()), list(legend), loc="upper right", ncols=10, markerscale=3
             )
         return as_svg(figure)
 

@@ -1,6 +1,7 @@
 """Fills the report's template. Every value is escaped, so users' text stays text."""
 
 import math
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,8 @@ import numpy as np
 
 from bench.analysis.digest import Digest, Summary
 from bench.analysis.units import fitting
+from bench.formations.digest import FormationDigest
+from bench.formations.figures import formation_sections
 from bench.orbits.figures import orbit_sections
 from bench.outputs import as_json
 from bench.replay.figures import replay_sections
@@ -29,17 +32,29 @@ def render(template: str, **values: Any) -> str:
 
 def report_page(summary: Summary, digest: Digest) -> str:
     header = digest.header
+    if isinstance(digest, FormationDigest):
+        drawn, members = formation_sections(digest), digest.members
+    else:
+        drawn = orbit_sections(digest.trace.columns, header.scenario or {})
+        drawn += replay_sections(digest.trace.columns)
+        drawn, members = drawn + sections(digest.trace.columns, header.layout), {"": digest}
     return render(
         "report.html",
         summary=summary,
-        sections=orbit_sections(digest.trace.columns, header.scenario or {})
-        + replay_sections(digest.trace.columns)
-        + sections(digest.trace.columns, header.layout),
+        sections=drawn,
         time=fitting("s", summary.duration_s),
-        scene=_scene(digest) if header.layout.axes == TABLE_AXES else None,
+        scene=_scenes(members) if header.layout.axes == TABLE_AXES else None,
         description=(header.scenario or {}).get("description", ""),
         settings=as_json(header.scenario or header.source),
     )
+
+
+def _scenes(members: Mapping[str, Digest]) -> dict[str, Any] | None:
+    """The scene of the vehicle that was logged for longest, with any `others` in it."""
+    found = {name: _scene(each) for name, each in members.items() if each.trace.columns}
+    scenes = [scene | {"name": name} for name, scene in found.items() if scene]
+    scenes.sort(key=lambda scene: -scene["t"][-1])
+    return scenes[0] | {"others": scenes[1:]} if scenes else None
 
 
 def _scene(digest: Digest) -> dict[str, Any] | None:

@@ -90,6 +90,14 @@ class TableView {
     pen.restore();
   }
 
+  label([x, y], text) {
+    this.pen.save();
+    this.pen.resetTransform();
+    Object.assign(this.pen, { font: "bold 28px system-ui, sans-serif", textAlign: "right", fillStyle: COLOURS.ink });
+    this.pen.fillText(text, this.pixelX(x) - 6, this.pixelY(y) - 6);
+    this.pen.restore();
+  }
+
   // `duties` has an entry for each thruster, and `swivels` for each that swivels.
   vehicle([x, y, heading], width, thrusters, duties, swivels) {
     const { pen } = this;

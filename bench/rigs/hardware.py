@@ -1,7 +1,7 @@
 """The `hardware` rig: the real drivers on the ports that the file names, and an operator."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
 from bench.checks.devices import wait_for_devices
@@ -38,7 +38,15 @@ class HardwareRig:
 def hardware_rig(
     vehicle: WiredVehicle, faults: Sequence[Fault], ready_within_s: float
 ) -> Iterator[HardwareRig]:
-    """Ask for the word once every device has been heard.
+    clear_to_arm({"": vehicle}, faults, ready_within_s)
+    with stop_key() as key_is_pressed, open_ports(vehicle, WallClock()) as ports:
+        yield HardwareRig(ports, key_is_pressed)
+
+
+def clear_to_arm(
+    vehicles: Mapping[str, WiredVehicle], faults: Sequence[Fault], ready_within_s: float
+) -> None:
+    """Ask for the word once every device has been heard. A key prefixes a vehicle's devices.
 
     The ports are closed while the operator thinks, so the flight starts with nothing stale.
     """
@@ -48,10 +56,10 @@ def hardware_rig(
             "Remove them, or add --set faults=none"
         )
     with interruptible():
-        with open_ports(vehicle, WallClock()) as ports:
-            missing = wait_for_devices(ports, vehicle, ready_within_s, ports.advice)
-        if missing:
-            raise InputError("\n".join(f"{name}: {advice}" for name, advice in missing.items()))
-        ask_to_arm(f"Every device answers. Stand clear: {vehicle.mass_kg:g} kg is about to move.")
-    with stop_key() as key_is_pressed, open_ports(vehicle, WallClock()) as ports:
-        yield HardwareRig(ports, key_is_pressed)
+        with ExitStack() as stack:  # all at once, so that two cannot be given one port
+            for whose, vehicle in vehicles.items():
+                ports = stack.enter_context(open_ports(vehicle, WallClock()))
+                if missing := wait_for_devices(ports, vehicle, ready_within_s, ports.advice):
+                    raise InputError("\n".join(f"{whose}{k}: {v}" for k, v in missing.items()))
+        mass_kg = sum(vehicle.mass_kg for vehicle in vehicles.values())
+        ask_to_arm(f"Every device answers. Stand clear: {mass_kg:g} kg is about to move.")

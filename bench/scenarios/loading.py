@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from bench.formations.around_asteroid import AsteroidFormation
+from bench.formations.on_table import TableFormation
 from bench.orbits.on_table import TableOrbitScenario
 from bench.orbits.scenario import OrbitScenario
 from bench.scenarios.cases import with_case
@@ -18,6 +19,7 @@ WORLDS: dict[str, type[Scenario]] = {
     "table": TableScenario,
     "orbit": OrbitScenario,
     "table-orbit": TableOrbitScenario,
+    "table-formation": TableFormation,
     "asteroid": AsteroidFormation,
 }
 
@@ -29,6 +31,7 @@ _WORLD_DEFAULTS: dict[str, Table] = {
     "table-orbit": {"allocation": {"kind": "least-air"}},
     "orbit": {"estimator": {"kind": "direct"}, "flight": {"settle_s": 0.0}},
 }
+_WORLD_DEFAULTS["table-formation"] = _WORLD_DEFAULTS["table"]
 _WORLD_DEFAULTS["asteroid"] = _WORLD_DEFAULTS["orbit"]
 
 

@@ -3,6 +3,7 @@
 import cmath
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from bench.emulator.settings import stream
 from bench.emulator.space.errors import Errors, SpaceEmulatorSettings
 from bench.emulator.space.fields import Field, light_bearing_rad
 from rt_core.clock import SECOND
-from rt_core.frames import Vector
+from rt_core.frames import Matrix, Vector
 from rt_core.messages import SAFE, Command
 
 _MIRROR_PA = 9e-6
@@ -109,12 +110,12 @@ class Spacecraft:
         steps = math.ceil(span_s / self._surroundings.longest_step_s)
         h, q, v = span_s / steps, self.position, self.velocity
         for step in range(steps):
-            t_s = self.now_ns / SECOND + step * h
-            a1 = acceleration(t_s, q, v)
-            a2 = acceleration(t_s + h / 2, q + h / 2 * v, v + h / 2 * a1)
-            a3 = acceleration(t_s + h / 2, q + h / 2 * v + h * h / 4 * a1, v + h / 2 * a2)
-            a4 = acceleration(t_s + h, q + h * v + h * h / 2 * a2, v + h * a3)
-            q, v = q + h * v + h * h / 6 * (a1 + a2 + a3), v + h / 6 * (a1 + 2 * (a2 + a3) + a4)
+            t_s, known = self.now_ns / SECOND + step * h, np.zeros((6, len(q)))
+            known[0], known[1] = q, v
+            for row, (after_s, weights) in enumerate(_runge_kutta(h), start=2):
+                known[row] = acceleration(t_s + after_s, q, v)
+                state = weights.dot(known)
+                q, v = state[0], state[1]
         self.now_ns, self.position, self.velocity = to_ns, q, v
 
     def _thrusts_n(self) -> list[float]:
@@ -124,10 +125,24 @@ class Spacecraft:
         given = []
         for n, (errors, faults) in enumerate(zip(self._errors, self._thrust_faults, strict=True)):
             thrust_n = min(most_n, max(least_n, asked[n])) if asked else 0.0
-            speeds_up = thrust_n * self._surroundings.thrust_sense * float(self.velocity[n])
-            thrust_n *= max(0.0, 1 + self._settings.thrust_error * errors.draw(speeds_up))
-            given.append(faults.spoil(self.now_ns, thrust_n, most_n))
+            if self._settings.thrust_error:
+                speeds_up = thrust_n * self._surroundings.thrust_sense * float(self.velocity[n])
+                thrust_n *= max(0.0, 1 + self._settings.thrust_error * errors.draw(speeds_up))
+            given.append(faults.spoil(self.now_ns, thrust_n, most_n) if faults else thrust_n)
         return given
+
+
+@lru_cache(maxsize=16)
+def _runge_kutta(h: float) -> list[tuple[float, Matrix]]:
+    """When each stage is taken, and what then makes the next (q, v) of (q, v, a₁, a₂, a₃, a₄)."""
+    half, third, sixth = h / 2, h / 3, h / 6
+    weights = [
+        [[1, half, 0, 0, 0, 0], [0, 1, half, 0, 0, 0]],
+        [[1, half, half * half, 0, 0, 0], [0, 1, 0, half, 0, 0]],
+        [[1, h, 0, h * half, 0, 0], [0, 1, 0, 0, h, 0]],
+        [[1, h, h * sixth, h * sixth, h * sixth, 0], [0, 1, sixth, third, third, sixth]],
+    ]
+    return list(zip((0.0, half, half, h), np.array(weights), strict=True))
 
 
 def _pointing(azimuth_rad: float, elevation_rad: float) -> Vector:
