@@ -58,12 +58,15 @@ def parameters(
     slope_rad, downhill_rad = cmath.polar(model.slope_rad)
     slope_at = thrusts + (3 if shown[thrusts + 3] else 4)
     turn = min(np.pi, sigmas[slope_at] / max(slope_rad, 1e-12))
+    # The emulator adds a valve's rise to its delay, and the log shows only their sum.
+    rise_s = emulator.valve_rise_s * any(each.fan is None for each in vehicle.thrusters)
     rest = [
-        ("valves.delay_s", vehicle.valves.delay_s, model.delay_s, thrusts + 1),
+        ("valves.delay_s", vehicle.valves.delay_s, max(0.0, model.delay_s - rise_s), thrusts + 1),
         ("valves.droop", vehicle.valves.droop, model.droop, thrusts + 2),
         ("emulator.slope_rad", emulator.slope_rad, slope_rad, slope_at),
         ("emulator.drag_n_s_m", emulator.drag_n_s_m, model.drag_n_s_m, thrusts + 5),
         ("emulator.spin_drag_n_m_s", emulator.spin_drag_n_m_s, model.spin_drag_n_m_s, thrusts + 6),
+        ("emulator.torque_n_m", emulator.torque_n_m, model.torque_n_m, thrusts + 7),
     ]
     for key, stated, value, at in rest:
         add(key, stated, value, sigmas[at], at)

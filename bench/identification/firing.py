@@ -1,5 +1,6 @@
 """What the actuators were told, on a regular grid of steps. Vectors are complex, x + iy."""
 
+import cmath
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from scipy.signal import lfilter
 
 from bench.identification.evidence import Evidence
 from rt_core.clock import SECOND
-from rt_core.frames import Vector
+from rt_core.frames import Matrix, Vector
 from rt_core.vehicle import Swivel, Vehicle
 
 STEP_S = 0.01
@@ -21,7 +22,8 @@ class Firing:
     """
 
     def __init__(self, evidence: Evidence, vehicle: Vehicle) -> None:
-        self._evidence = evidence
+        self._evidence, self._thrusters = evidence, vehicle.thrusters
+        self._servos: dict[int, Matrix] = {}
         first_s = max(evidence.command_times_s[0], evidence.start_s - 1)
         self.edges_s = np.arange(first_s, evidence.end_s + 2 * STEP_S, STEP_S)
         # A command lasts until the next one, unless it expires first.
@@ -46,8 +48,10 @@ class Firing:
     def thrusters(self) -> int:
         return int(self._kicks.shape[1])
 
-    def impulses(self, gains: Vector, droop: float) -> tuple[NDArray[Any], Vector]:
+    def impulses(self, gains: Vector, droop: float, delay_s: float) -> tuple[NDArray[Any], Vector]:
         """Linear impulse in the body frame, and angular impulse, from the start to each edge."""
+        if self._servos and delay_s != self._aimed_for_s:
+            self._aim(delay_s)
         shares = gains / (1 + droop * self._others)
         kicks, twists = (
             np.einsum("ij,ij->i", each, shares) for each in (self._kicks, self._twists)
@@ -56,7 +60,7 @@ class Firing:
 
     def _from_valves(self, vehicle: Vehicle) -> None:
         commands, times_s = self._evidence.commands, self._evidence.command_times_s
-        flows, forces, swivels = [], [], 0
+        flows = []
         for index, thruster in enumerate(vehicle.thrusters):
             pulses = [command.pulses[index] if command.pulses else None for command in commands]
             delays_s, widths_s = np.array(
@@ -67,25 +71,30 @@ class Firing:
             if thruster.fan and thruster.fan.spin_up_s:
                 kept = np.exp(-STEP_S / thruster.fan.spin_up_s)
                 flow_s = lfilter([(1 - kept) / 2] * 2, [1, -kept], flow_s)
-            angle_rad = np.full(len(flow_s), thruster.direction_rad)
             if thruster.swivel:
-                angle_rad += self._swivel_rad(swivels, thruster.swivel, vehicle.valves.delay_s)
-                swivels += 1
+                self._servos[index] = self._servo_path(len(self._servos), thruster.swivel)
             flows.append(np.where(flow_s > 1e-9, flow_s, 0.0))
-            forces.append(thruster.thrust_n * np.exp(1j * angle_rad))
-
-        flows_s = np.column_stack(flows)
-        self._kicks = flows_s * np.column_stack(forces)
-        places = np.array([complex(*thruster.position_m) for thruster in vehicle.thrusters])
-        self._twists = (places.conj() * self._kicks).imag
+        self._flows_s = np.column_stack(flows)
+        self._aim(vehicle.valves.delay_s)
         # Within a step, the shorter of two openings is taken to lie inside the longer.
         on_air = np.array([thruster.fan is None for thruster in vehicle.thrusters])
-        air_s = flows_s * on_air
+        air_s = self._flows_s * on_air
         together_s = sum(np.minimum(air_s, other[:, None]) for other in air_s.T) - air_s
         self._others = together_s / np.maximum(air_s, 1e-12)
 
-    def _swivel_rad(self, index: int, swivel: Swivel, delay_s: float) -> Vector:
-        """Where the servo has got to, at its stated rate, when each step's air comes out."""
+    def _aim(self, delay_s: float) -> None:
+        """A swivel moves on while its valve is still answering, so direction depends on delay."""
+        self._aimed_for_s = delay_s
+        forces = [cmath.rect(each.thrust_n, each.direction_rad) for each in self._thrusters]
+        self._kicks = self._flows_s * forces
+        for index, path in self._servos.items():
+            angles_rad = np.interp(self.edges_s[:-1] + STEP_S / 2 + delay_s, *path)
+            self._kicks[:, index] *= np.exp(1j * angles_rad)
+        places = np.array([complex(*each.position_m) for each in self._thrusters])
+        self._twists = (places.conj() * self._kicks).imag
+
+    def _servo_path(self, index: int, swivel: Swivel) -> Matrix:
+        """The times and angles of the corners of a servo's path, at its stated rate."""
         knots, target = [(self.edges_s[0] - 1, 0.0)], 0.0
         for t_s, command in zip(
             self._evidence.command_times_s, self._evidence.commands, strict=True
@@ -96,8 +105,7 @@ class Firing:
                 if knots[-1][0] > t_s:
                     knots.pop()
                 knots += [(t_s, angle), (t_s + abs(target - angle) / swivel.rate_radps, target)]
-        middles_s = self.edges_s[:-1] + STEP_S / 2
-        return np.asarray(np.interp(middles_s + delay_s, *zip(*knots, strict=True)))
+        return np.array(knots).T
 
     def _rotor(self, vehicle: Vehicle) -> Vector:
         """The angular momentum that the CMG or wheel has given the body, by the board's reports."""

@@ -24,6 +24,8 @@ _WILD_WINDOW = 3.0
 # Doubt is judged under priors this much wider, so that it reflects the log and not the prior.
 _WIDENING = 20.0
 _PLAIN_SIGMAS = 5.0
+# The unknowns that follow the thrusts.
+_OTHERS = 8
 
 
 class Unknown(NamedTuple):
@@ -53,7 +55,7 @@ class Fit(NamedTuple):
 def unknowns(vehicle: Vehicle, thrusters: int) -> list[Unknown]:
     """Each thrust over its stated value, and the logarithm of the same for inertia.
 
-    Then delay, droop, slope in x and in y, drag and spin drag.
+    Then delay, droop, slope in x and in y, drag, spin drag and a steady torque.
     """
     return [
         *[Unknown(1.0, 0.5, 0.25, LEAST_GAIN, 100.0)] * thrusters,
@@ -63,14 +65,15 @@ def unknowns(vehicle: Vehicle, thrusters: int) -> list[Unknown]:
         *[Unknown(0.0, 5e-4, 2.5e-4, -0.05, 0.05)] * 2,
         Unknown(0.0, 0.05 * vehicle.mass_kg, 0.02 * vehicle.mass_kg, 0.0),
         Unknown(0.0, 0.05 * vehicle.inertia_kg_m2, 0.03 * vehicle.inertia_kg_m2, 0.0),
+        Unknown(0.0, 0.01 * vehicle.inertia_kg_m2, 0.002 * vehicle.inertia_kg_m2),
     ]
 
 
 def model_of(vehicle: Vehicle, values: Vector) -> Model:
-    inertia, delay_s, droop, slope_x, slope_y, drag, spin_drag = values[-7:].tolist()
+    inertia, delay_s, droop, slope_x, slope_y, *rest = values[-_OTHERS:].tolist()
     inertia_kg_m2, slope = vehicle.inertia_kg_m2 * float(np.exp(inertia)), complex(slope_x, slope_y)
-    gains = values[:-7]
-    return Model(vehicle.mass_kg, gains, inertia_kg_m2, delay_s, droop, slope, drag, spin_drag)
+    gains = values[:-_OTHERS]
+    return Model(vehicle.mass_kg, gains, inertia_kg_m2, delay_s, droop, slope, *rest)
 
 
 class Fitter:
@@ -118,15 +121,19 @@ class Fitter:
         )
 
     def _errors(self, values: Vector, windows: Sequence[Windows]) -> list[Matrix]:
-        """Of position, with a column each for x and y, and of heading."""
+        """Of position, with a column each for x and y, of heading, and of a gyro if any."""
         model = model_of(self._vehicle, values)
         predicted = {each: each.predict(model) for each in set(windows)}
-        off = predicted[windows[0]][0] - windows[0].position.values
-        turned = predicted[windows[1]][1] - windows[1].heading.values
-        return [np.column_stack([off.real, off.imag]), turned[:, None]]
+        moving, turning = windows
+        off = predicted[moving].positions - moving.position.values
+        turned = predicted[turning].headings - turning.heading.values
+        spun = predicted[turning].rates - turning.rate.values
+        errors = np.column_stack([off.real, off.imag]), turned[:, None], spun[:, None]
+        return [each for each in errors if each.size]
 
-    def _tracks(self) -> tuple[Track, Track]:
-        return self._windows[0].position, self._windows[1].heading
+    def _tracks(self) -> list[Track]:
+        moving, turning = self._windows
+        return [t for t in (moving.position, turning.heading, turning.rate) if t.values.size]
 
     def _longest_that_holds(self, values: Vector, part: int) -> Windows:
         sizes = [np.mean(self._errors(values, [each] * 2)[part] ** 2) for each in self._choices]
@@ -137,7 +144,7 @@ class Fitter:
         """By the errors' size and how far they are correlated. A bump counts for less."""
         self._weights = []
         for errors, track in zip(self._errors(values, self._windows), self._tracks(), strict=True):
-            counts = np.bincount(track.windows)
+            counts = np.maximum(np.bincount(track.windows), 1)
             variances = np.bincount(track.windows, np.mean(errors**2, axis=1)) / counts + 1e-14
             usual = np.minimum(variances, _WILD_WINDOW**2 * np.quantile(variances, 0.9))
             sigma = np.sqrt(usual.mean() * _correlated_readings(errors))
@@ -174,8 +181,8 @@ class Fitter:
         """The larger of the usual estimate and one from how the windows disagree (a sandwich)."""
         jacobian, doubts = jacobian[:, free], np.zeros(len(free))
         usual = np.linalg.inv(jacobian.T @ jacobian + np.eye(free.sum()) / _WIDENING**2)
-        position, heading = self._tracks()
-        windows = np.append(np.repeat(position.windows, 2), heading.windows)
+        position, *others = (track.windows for track in self._tracks())
+        windows = np.concatenate([np.repeat(position, 2), *others])
         firsts = np.flatnonzero(np.diff(windows, prepend=-1))
         pulls = np.add.reduceat(jacobian * self._residuals(values)[:, None], firsts) @ usual
         doubts[free] = np.sqrt(np.maximum(np.diag(usual), np.sum(pulls**2, axis=0)))
@@ -184,7 +191,7 @@ class Fitter:
     def _explained(self, values: Vector) -> tuple[float, float]:
         """Against the same model with no thrust, and beyond the readings' own noise."""
         idle = values.copy()
-        idle[:-7] = 0.0
+        idle[:-_OTHERS] = 0.0
         shares = []
         for fitted, coasting in zip(
             *(self._errors(v, self._windows) for v in (values, idle)), strict=True

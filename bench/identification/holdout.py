@@ -45,7 +45,7 @@ class Holdout:
         return np.asarray(np.abs(track.ages_s - self.start_age_s - HORIZON_S) <= self._slack_s)
 
     def score(self, model: Model, rotor: bool = True) -> Outcome:
-        predicted = self.windows.predict(model, rotor)
+        predicted = self.windows.predict(model, rotor)[:2]
         position_m, heading_rad = (
             float(np.sqrt(np.mean(np.abs(values - track.values)[self.ends(track)] ** 2)))
             for values, track in zip(

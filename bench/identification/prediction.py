@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 
 from bench.identification.evidence import Evidence, Readings
 from bench.identification.firing import STEP_S, Firing
-from rt_core.frames import Vector
+from rt_core.frames import Matrix, Vector
 from rt_core.vehicle import STANDARD_GRAVITY_MPS2
 
 _FEWEST_READINGS = 4
@@ -25,6 +25,15 @@ class Model(NamedTuple):
     slope_rad: complex = 0j
     drag_n_s_m: float = 0.0
     spin_drag_n_m_s: float = 0.0
+    torque_n_m: float = 0.0
+
+
+class Prediction(NamedTuple):
+    """At each reading of its kind."""
+
+    positions: NDArray[Any]
+    headings: Vector
+    rates: Vector
 
 
 class Track:
@@ -45,9 +54,7 @@ class Track:
         """
         speeds = lfilter([1.0], [1.0, -np.exp(-decay_ps * STEP_S)], kicks)
         driven = np.pad(STEP_S * (np.cumsum(speeds, axis=1) - speeds / 2), ((0, 0), (1, 0)))
-        steps, share = np.divmod(self.ages_s / STEP_S, 1)
-        before, after = (driven[self.windows, steps.astype(int) + n] for n in (0, 1))
-        at_readings = before + share * (after - before)
+        at_readings = self._at_readings(driven)
 
         def coasted(ages_s: Vector) -> Vector:
             return -np.expm1(-decay_ps * ages_s) / decay_ps if decay_ps > 1e-9 else ages_s
@@ -60,6 +67,18 @@ class Track:
         ages_s = STEP_S * np.arange(driven.shape[1])
         at_edges = driven + start[:, None] + speed[:, None] * coasted(ages_s)
         return at_edges, at_readings + start[self.windows] + speed[self.windows] * reach
+
+    def gyro(self, headings: Matrix) -> Vector:
+        """What a gyro would read, given the heading at each edge, with a bias for each window."""
+        rates = self._at_readings(np.gradient(headings, STEP_S, axis=1))
+        counts = np.maximum(np.bincount(self.windows), 1)
+        biases = np.bincount(self.windows, self.values - rates) / counts
+        return np.asarray(rates + biases[self.windows])
+
+    def _at_readings(self, at_edges: NDArray[Any]) -> NDArray[Any]:
+        steps, share = np.divmod(self.ages_s / STEP_S, 1)
+        before, after = (at_edges[self.windows, steps.astype(int) + n] for n in (0, 1))
+        return np.asarray(before + share * (after - before))
 
     def _mean(self, values: NDArray[Any]) -> NDArray[Any]:
         firsts = np.flatnonzero(np.diff(self.windows, prepend=-1))
@@ -83,20 +102,23 @@ class Windows:
         self.starts_s, self.length_s = starts_s[usable], length_s
         self.position = Track(evidence.position, self.starts_s, length_s, anchor_s)
         self.heading = Track(evidence.heading, self.starts_s, length_s, anchor_s)
+        gyro = evidence.rates[0] if evidence.rates else Readings("", np.zeros(0), np.zeros(0))
+        self.rate = Track(gyro, self.starts_s, length_s, anchor_s)
         self._firing = firing
         self._edges_s = self.starts_s[:, None] + STEP_S * np.arange(round(length_s / STEP_S) + 1)
 
-    def predict(self, model: Model, rotor: bool = True) -> tuple[NDArray[Any], Vector]:
-        """The position at each reading of position, and the heading at each of heading."""
+    def predict(self, model: Model, rotor: bool = True) -> Prediction:
         firing = self._firing
         kicks_body, twists = (
             np.diff(np.interp(self._edges_s - model.delay_s, firing.edges_s, total))
-            for total in firing.impulses(model.gains, model.droop)
+            for total in firing.impulses(model.gains, model.droop, model.delay_s)
         )
+        twists += model.torque_n_m * STEP_S
         if rotor:
             twists += np.diff(np.interp(self._edges_s, firing.edges_s, firing.rotor_n_m_s))
         inertia, mass_kg = model.inertia_kg_m2, model.mass_kg
         turned, headings = self.heading.follow(twists / inertia, model.spin_drag_n_m_s / inertia)
         kicks = kicks_body * np.exp(0.5j * (turned[:, 1:] + turned[:, :-1])) / mass_kg
         kicks += STANDARD_GRAVITY_MPS2 * STEP_S * model.slope_rad
-        return self.position.follow(kicks, model.drag_n_s_m / mass_kg)[1], headings
+        _, positions = self.position.follow(kicks, model.drag_n_s_m / mass_kg)
+        return Prediction(positions, headings, self.rate.gyro(turned))

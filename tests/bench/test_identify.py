@@ -1,0 +1,144 @@
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+from msgspec.structs import replace
+
+import airbed
+from bench.identification import identify
+from rt_core.log import LogReader, LogWriter
+from tests.importing import imported, write_table
+from tests.support import command, command_json, real_data, scenario
+
+SWEEP = pytest.mark.sweep
+
+
+def values_of(result):
+    return {each.key: each.value for each in result.parameters}
+
+
+def fit_real(name, vehicle, *options):
+    command("import", real_data(name), "--out=run.mcap", *options)
+    return command_json("identify", "run.mcap", "--vehicle", vehicle, "--out=fit.toml")
+
+
+def assert_recovers(name, seed, settings=(), scenario_name="identify"):
+    stated, random = scenario(settings={"vehicle": name}).vehicle, np.random.default_rng(seed)
+    thrusts = [each.thrust_n * float(random.uniform(0.6, 1.1)) for each in stated.thrusters]
+    inertia = stated.inertia_kg_m2 * float(random.uniform(0.8, 1.3))
+    delay_s, droop = float(random.uniform(0.01, 0.06)), float(random.uniform(0, 0.1))
+    hidden = {"thrust_n": thrusts, "inertia_kg_m2": inertia}
+    hidden |= {"valve_delay_s": delay_s, "valve_droop": droop}
+    hidden = {f"emulator.{key}": value for key, value in hidden.items()}
+    run = airbed.run(scenario_name, {"vehicle": name, **hidden, **dict(settings)}, seed=seed)
+    assert run.passed
+
+    # The fit is given a log with no truth and no settings, so it cannot have read them.
+    log = LogReader(run.log)
+    with LogWriter(Path("bare.mcap"), replace(log.header, scenario={"seed": 0})) as bare:
+        for frame in log.frames():
+            bare.write(replace(frame, truth=None))
+    found = values_of(identify(Path("bare.mcap"), name, Path("fit.toml")))
+    fitted = [found[f"thrusters.{n + 1}.thrust_n"] for n in range(len(thrusts))]
+    assert fitted == pytest.approx(thrusts, rel=0.03)
+    assert found["inertia_kg_m2"] == pytest.approx(inertia, rel=0.03)
+    assert found["valves.delay_s"] == pytest.approx(delay_s, abs=0.01)
+    assert found["valves.droop"] == pytest.approx(droop, abs=0.03)
+    for sensor_name, sensor in stated.sensors.items():
+        if sensor.position_noise_m:
+            key = f"sensors.{sensor_name}.position_noise_m"
+            assert found[key] == pytest.approx(sensor.position_noise_m, rel=0.1)
+
+
+def test_hidden_parameters_of_fixed_nozzles_come_back():
+    assert_recovers("atmos", 1, {"flight.duration_s": 40.0})
+
+
+@pytest.mark.parametrize(
+    ("name", "seed"),
+    [("nps", 1)]
+    + [pytest.param("nps", seed, marks=SWEEP) for seed in range(2, 7)]
+    + [pytest.param(name, 2, marks=SWEEP) for name in ("atmos", "stanford", "kentucky")],
+)
+def test_hidden_parameters_come_back_from_the_whole_scenario(name, seed):
+    assert_recovers(name, seed)
+
+
+def test_a_cmg_is_taken_into_account():
+    settings = {
+        "flight.duration_s": 40.0,
+        "emulator.inertia_kg_m2": 0.5,
+        "allocation.use_cmg": True,
+    }
+    run = airbed.run("identify", settings)
+    result = identify(run.log, "nps", Path("fit.toml"))
+    assert values_of(result)["inertia_kg_m2"] == pytest.approx(0.5, rel=0.03)
+    assert any("CMG" in note for note in result.notes)
+
+
+def test_a_nozzle_that_never_fired_keeps_its_stated_thrust():
+    """Stanford's nozzles 3 and 6 push along +x and 2 and 7 along -x, here at 0.1 N each."""
+    t = np.arange(3000) * 0.02
+    push = np.sign(np.cos(0.8 * t)) * (t % 7 < 5)
+    valves = np.outer(push > 0, [0, 0, 1, 0, 0, 1, 0, 0]) + np.outer(
+        push < 0, [0, 1, 0, 0, 0, 0, 1, 0]
+    )
+    speed = np.append(0, np.cumsum(push * 0.2 / 16 * 0.02))
+    x = np.append(0, np.cumsum(speed[1:] + speed[:-1]) * 0.01)[:-1]
+    poses = np.column_stack([x, 0 * t, 0 * t]) + np.random.default_rng(1).normal(0, 1e-4, (3000, 3))
+    header = "t,x,y,yaw," + ",".join(f"valve_{n}" for n in range(1, 9))
+    imported(write_table("a", header, t, poses, valves))
+    result = identify(Path("0-imported.mcap"), "stanford", Path("fit.toml"))
+    thrusts = [
+        each["thrust_n"] for each in tomllib.loads(Path("fit.toml").read_text())["thrusters"]
+    ]
+    assert thrusts == pytest.approx([0.2, 0.1, 0.1, 0.2, 0.2, 0.1, 0.1, 0.2], rel=0.01)
+    assert any("thrusters.1.thrust_n" in note and "inertia" in note for note in result.notes)
+
+
+def test_a_log_of_force_and_torque_gives_one_factor():
+    t = np.arange(3000) * 0.02
+    path = np.column_stack([0.2 * np.sin(0.3 * t), 0.1 * np.sin(0.7 * t), 0.3 * np.sin(0.5 * t)])
+    commanded = -path * [16 * 0.3**2, 16 * 0.7**2, 0.25 * 0.5**2] / 0.6
+    poses = 1 + path + np.random.default_rng(1).normal(0, 1e-4, path.shape)
+    imported(write_table("a", "t,x,y,yaw,fx_world,fy_world,tz", t, poses, commanded))
+    found = values_of(identify(Path("0-imported.mcap"), "stanford", Path("fit.toml")))
+    assert (found["thrusters.5.thrust_n"], found["inertia_kg_m2"]) == pytest.approx(
+        (0.12, 0.25), 0.02
+    )
+
+
+def test_the_long_stanford_run_is_predicted_and_its_vehicle_flies_the_circle():
+    found = fit_real("stanford-freeflyer/exp_opt_long", "stanford")
+    position, heading = found["holdout"]["position_rms_m"], found["holdout"]["heading_rms_rad"]
+    # Coasting and the stated model agree with an independent plain fit, so the scoring is alike.
+    assert (position["coast"], position["nominal"]) == pytest.approx((0.0144, 0.0150), rel=0.03)
+    assert position["fitted"] <= 0.0055
+    assert np.degrees(heading["fitted"]) <= 0.37
+    assert found["translation"] == "determined"
+    assert "Predictions over the log" in Path(found["report"]).read_text()
+    assert airbed.run("nps-circle", {"vehicle": "fit.toml"}).passed
+
+
+def test_the_kentucky_run_is_predicted_and_shows_a_dead_nozzle():
+    found = fit_real("kentucky/real_test_data.csv", "kentucky", "--time=Control_Time")
+    assert found["holdout"]["position_rms_m"]["fitted"] <= 0.0076
+    heading = found["holdout"]["heading_rms_rad"]
+    assert heading["fitted"] < min(heading["nominal"], np.radians(2.25))  # the plain fit gave 2.01°
+    assert any("Thruster 2 gives almost nothing" in note for note in found["notes"])
+
+
+def test_turning_on_the_spot_says_little_of_translation():
+    found = fit_real("stanford-freeflyer/exp_pd_turnaround", "stanford")
+    assert found["translation"] == "poorly determined"
+    assert all(each["value"] > 0 for each in found["parameters"][:8])
+
+
+@pytest.mark.parametrize(
+    ("vehicle", "cause"), [("nps", "a fit needs 12 s"), ("atmos", "has 2 valves")]
+)
+def test_a_log_that_cannot_be_fitted_leaves_no_file(short_run, vehicle, cause):
+    result = command("identify", short_run.log, "--vehicle", vehicle, "--out=fit.toml")
+    assert (result.returncode, list(Path().iterdir())) == (2, [])
+    assert cause in result.stderr
