@@ -35,7 +35,7 @@ class Firing:
             unsaid = np.array([c.armed and not c.pulses for c in evidence.commands])
             self._from_valves(vehicle)
         else:
-            unsaid = np.isnan(evidence.wrenches).any(axis=1)
+            unsaid = np.asarray(np.isnan(evidence.wrenches).any(axis=1))
             x, y, torque = (
                 self._integral(times_s, self._ends_s, each)[:, None]
                 for each in np.nan_to_num(evidence.wrenches).T
@@ -105,7 +105,7 @@ class Firing:
                 if knots[-1][0] > t_s:
                     knots.pop()
                 knots += [(t_s, angle), (t_s + abs(target - angle) / swivel.rate_radps, target)]
-        return np.array(knots).T
+        return np.asarray(np.transpose(knots))
 
     def _rotor(self, vehicle: Vehicle) -> Vector:
         """The angular momentum that the CMG or wheel has given the body, by the board's reports."""

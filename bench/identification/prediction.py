@@ -64,7 +64,7 @@ class Track:
         spread = reach - mean_reach[self.windows]
         speed = self._mean(spread * left) / np.maximum(self._mean(spread**2), 1e-12)
         start = mean_left - speed * mean_reach
-        ages_s = STEP_S * np.arange(driven.shape[1])
+        ages_s = STEP_S * np.arange(driven.shape[1], dtype=np.float64)
         at_edges = driven + start[:, None] + speed[:, None] * coasted(ages_s)
         return at_edges, at_readings + start[self.windows] + speed[self.windows] * reach
 

@@ -25,7 +25,9 @@ SEPARATORS = ("\t", ";", ",", "|", " ")
 # The key of a column that counts the rows.
 ROW_NUMBER = -1
 _WORDS = {"true": 1.0, "on": 1.0, "false": 0.0, "off": 0.0}
-_WORDS |= dict.fromkeys(["", "na", "n/a", "#n/a", "null", "none", "-", "-nan(ind)"], math.nan)
+_WORDS |= dict.fromkeys(
+    ["", "na", "n/a", "#n/a", "#div/0!", "#value!", "null", "none", "-", "-nan(ind)"], math.nan
+)
 _CLOCK = re.compile(r"(\d\d?):(\d\d):(\d\d(?:\.\d+)?)")
 
 

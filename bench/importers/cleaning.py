@@ -19,10 +19,10 @@ _BUNCH_ROWS = 101
 
 def placeholder_zeros(positions: Matrix) -> NDArray[np.bool_]:
     """Runs at exactly the origin that the vehicle jumps to or from, rather than moves through."""
-    zero = ~positions.any(axis=1)
+    zero = np.asarray(~positions.any(axis=1))
     steps = np.linalg.norm(np.diff(positions[~zero], axis=0), axis=1)
     if not steps.size:
-        return zero & False
+        return np.zeros_like(zero)
     reach = 10 * np.quantile(steps, 0.95)
     far = np.concatenate([[False], np.linalg.norm(positions, axis=1) > reach, [False]])
     for start, end in np.flatnonzero(np.diff(zero, prepend=False, append=False)).reshape(-1, 2):

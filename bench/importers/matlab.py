@@ -30,7 +30,7 @@ def read_matlab(path: Path, is_hdf5: bool) -> Source:
         found = list(_from_hdf5(path) if is_hdf5 else _from_v5(path))
     singles, wholes = [], []
     for name, array in found:
-        table = np.squeeze(array) if array is not None else np.zeros(())
+        table: Any = np.squeeze(array) if array is not None else np.zeros(())
         if table.ndim == 1 and len(table) > 1:
             singles.append(Column(name, table))
         elif table.ndim == 2 and 0 < min(table.shape) <= _WIDEST:

@@ -27,14 +27,14 @@ def on_table(positions: Matrix, up: str) -> Matrix:
     """Two columns are already the horizontal ones."""
     if positions.shape[1] == 2:
         return positions[:, ::-1] if up == "-z" else positions
-    return positions @ _TABLE_AXES[up][:2].T
+    return np.asarray(positions @ _TABLE_AXES[up][:2].T)
 
 
 def headings(rotations: Matrix, form: str, up: str) -> Vector:
     """Where the body's x axis points, seen from above. NaN where the rotation is no rotation."""
     if form == "angle":
         return math.pi / 2 - rotations[:, 0] if up == "-z" else rotations[:, 0]
-    known = np.isfinite(rotations).all(axis=1) & (np.abs(rotations) < 1e6).all(axis=1)
+    known = np.asarray((np.abs(rotations) < 1e6).all(axis=1))
     if form in ("xyzw", "matrix"):
         known[known] = np.linalg.norm(rotations[known], axis=1) > 0.5
     forward = np.full((len(rotations), 3), np.nan)

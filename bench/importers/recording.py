@@ -115,7 +115,7 @@ def _commands(
         for hold_ns, wrench in zip(holds_ns.tolist(), means.tolist(), strict=True):
             yield Command(True, True, hold_ns), dict(zip(WRENCH_GAUGES, wrench, strict=True))
         return
-    known = np.isfinite(means).all(axis=1).tolist()
+    known = np.asarray(np.isfinite(means).all(axis=1)).tolist()
     shares, middles = np.clip(np.nan_to_num(means), 0, 1), np.nan_to_num(middles)
     widths_ns = np.round(shares * holds_ns[:, None]).astype(np.int64)
     delays_ns = (np.clip(middles - shares / 2, 0, 1 - shares) * holds_ns[:, None]).astype(np.int64)

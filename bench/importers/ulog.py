@@ -60,7 +60,7 @@ def _body(fields: Mapping[str, Column]) -> Body | None:
     if not all(position):
         return None
     flag = fields.get("xy_valid")
-    valid = flag and Flag(flag, 1, "PX4 flags the horizontal position as invalid")
+    valid = Flag(flag, 1, "PX4 flags the horizontal position as invalid") if flag else None
     if heading := fields.get("heading") or fields.get("yaw"):
         return Body([*filter(None, position)], [heading], "angle", valid)
     if "q[3]" in fields:

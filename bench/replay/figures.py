@@ -28,7 +28,7 @@ def replay_sections(trace: Block) -> list[Section]:
         for axis, name in zip(TABLE_AXES, GAUGES, strict=True)
     ]
     compared = [
-        Panel(label, [Line("Logged", trace[logged], GREY), Line("Shadow", trace[shadow], ORANGE)])
+        Panel(label, [Line("Shadow", trace[shadow], ORANGE), Line("Logged", trace[logged])])
         for label, logged, shadow in zip(_ACCELERATIONS, LOGGED, SHADOW, strict=True)
         if shadow in trace
     ]
