@@ -106,7 +106,7 @@ class Machine:
             velocity += force * (dt / mass_kg)
             twist += torque * dt
         spin *= math.exp(-settings.spin_drag_n_m_s / self._inertia_kg_m2 * dt)
-        spin += twist / self._inertia_kg_m2
+        spin += (twist + settings.torque_n_m * dt) / self._inertia_kg_m2
 
         if grip := self._grip_mps(end_ns, dt):
             spin_grip = grip * mass_kg * self._radius_m / self._inertia_kg_m2

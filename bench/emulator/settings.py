@@ -82,6 +82,7 @@ class EmulatorSettings(Settings):
     slope_direction_rad: Number | None = None
     drag_n_s_m: NonNegative = 0.005
     spin_drag_n_m_s: NonNegative = 1e-4
+    torque_n_m: Number = 0.0
     battery: BatterySettings | None = None
     friction: FrictionSettings | None = None
     tether: TetherSettings | None = None

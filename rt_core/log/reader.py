@@ -1,13 +1,17 @@
 """Reads a log front to back in constant memory, as far as it goes if it was cut short."""
 
+import io
+import struct
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import msgspec
 from mcap import records
+from mcap.data_stream import ReadDataStream
 from mcap.exceptions import InvalidMagic
-from mcap.stream_reader import StreamReader
+from mcap.opcode import Opcode
+from mcap.stream_reader import StreamReader, get_chunk_data_stream
 
 from rt_core.errors import InputError
 from rt_core.log.format import (
@@ -24,6 +28,7 @@ from rt_core.messages import Frame, Input, Message, Truth
 
 _LARGEST_RECORD_BYTES = 2**28
 _KINDS = {schema_name(kind): kind for kind in TOPICS}
+_RECORD, _MESSAGE = struct.Struct("<BQ"), struct.Struct("<HIQQ")
 
 
 class LogReader:
@@ -70,9 +75,12 @@ class LogReader:
         except OSError as error:
             raise InputError(f"cannot read the log {self.path}: {error.strerror}") from None
         with file:
-            stream = StreamReader(file, validate_crcs=True, record_size_limit=_LARGEST_RECORD_BYTES)
+            stream = StreamReader(
+                file, emit_chunks=True, validate_crcs=True, record_size_limit=_LARGEST_RECORD_BYTES
+            )
             try:
-                yield from stream.records
+                for record in stream.records:
+                    yield from _unpacked(record) if type(record) is records.Chunk else [record]
             except InvalidMagic:
                 raise InputError(
                     f"{self.path} is not an MCAP log; `airbed import` converts other files"
@@ -109,6 +117,22 @@ class LogReader:
                 raise InputError(f"{self.path} holds a bad {kind.__name__}: {error}") from None
 
         return decode
+
+
+def _unpacked(chunk: records.Chunk) -> Iterator[records.McapRecord]:
+    """As the library does it, but with one call a message, which is several times quicker."""
+    stream, size = get_chunk_data_stream(chunk, validate_crc=True)
+    data, end = stream.read(size), 0
+    while end < size:
+        opcode, length = _RECORD.unpack_from(data, end)
+        start, end = end + _RECORD.size, end + _RECORD.size + length
+        if opcode == Opcode.MESSAGE:
+            channel, sequence, logged_ns, published_ns = _MESSAGE.unpack_from(data, start)
+            body = data[start + _MESSAGE.size : end]
+            yield records.Message(channel, logged_ns, body, published_ns, sequence)
+        elif opcode in (Opcode.SCHEMA, Opcode.CHANNEL):
+            kind = records.Schema if opcode == Opcode.SCHEMA else records.Channel
+            yield kind.read(ReadDataStream(io.BytesIO(data[start:end])))
 
 
 class _Versioned(Message, frozen=True):
