@@ -13,7 +13,8 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 @pytest.mark.parametrize(
-    "page", ["devices.md", "vehicle.md", "your-controller.md", "safety.md", "ci.md"]
+    "page",
+    ["first-flight.md", "devices.md", "vehicle.md", "your-controller.md", "safety.md", "ci.md"],
 )
 def test_the_examples_work(page):
     """A block that opens with a file's name is that file, and `sh` blocks are commands."""
@@ -30,3 +31,13 @@ def test_the_examples_work(page):
         for name, test in runpy.run_path(str(path)).items():
             if name.startswith("test_"):
                 test()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_leads_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        linked = page.parent / target if target else page
+        assert linked.is_file(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text().lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings]
