@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from bench.checks.finding import Finding
 from bench.custom import AnyLaw
 from bench.emulator.faults import check_targets
 from bench.emulator.space.errors import SpaceEmulatorSettings
@@ -18,7 +19,7 @@ from bench.scenarios.scenario import Scenario
 from controllers.dynamics.plant import Plant
 from controllers.estimation import EstimatorSettings
 from controllers.laws import LawSettings
-from controllers.laws.tube_mpc import TubeMpcSettings
+from controllers.laws.tube_mpc import TubeMpc, TubeMpcSettings
 from rt_core.clock import nanoseconds
 from rt_core.errors import InputError
 from rt_core.loop import Rig
@@ -67,6 +68,20 @@ class OrbitScenario(Scenario):
             law=self._law().build(plant, guidance),
             drive=self.craft.drive(plant, self.orbit.thrust_gain),
         )
+
+    def findings(self) -> list[Finding]:
+        found, law = super().findings(), self.tick().law
+        if isinstance(self.orbit, SlotOrbit):
+            slot = self.orbit.slot
+            detail = f"{slot.height_m:.4g} m tall and {slot.length_s:.4g} s long"
+            figures = {"height_m": slot.height_m, "length_s": slot.length_s}
+            found.append(Finding("slot", "passed", detail, figures))
+        if isinstance(law, TubeMpc):
+            position_m, velocity_mps, _ = law.axes[0].tube.size
+            detail = f"it takes {position_m:.3g} m and {velocity_mps:.3g} m/s from each limit"
+            figures = {"position_m": position_m, "velocity_mps": velocity_mps}
+            found.append(Finding("tube", "passed", detail, figures))
+        return found
 
     def rig(self, name: str) -> AbstractContextManager[Rig]:
         if name != "sim":

@@ -41,6 +41,6 @@ class Scaling:
         def on_table(t_s: float, position: Vector, velocity: Vector) -> Vector:
             place, speed = (position - centre) * plane * self.length, velocity * plane * self.length
             pull = in_orbit(self.orbit_time_s(t_s * SECOND), place, speed / self.time)
-            return pull * plane * self.time**2 / self.length
+            return np.asarray(pull * plane * self.time**2 / self.length)
 
         return on_table

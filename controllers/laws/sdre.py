@@ -51,7 +51,7 @@ class Sdre:
             self._redesign((a + other_a) / 2, b)
         natural = plant.drift_at(t_s, reference.position, reference.velocity)
         feedback = self._gain @ np.concatenate([error, rate])
-        return reference.acceleration - natural - estimate.disturbance - feedback
+        return np.asarray(reference.acceleration - natural - estimate.disturbance - feedback)
 
     def _redesign(self, a: Matrix, b: Matrix) -> None:
         states, efforts = self._states, self._efforts
