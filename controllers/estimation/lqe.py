@@ -41,7 +41,7 @@ class LqeSettings(Settings):
 
     def build(self, plant: Plant, sensors: Mapping[str, Sensor]) -> "Lqe":
         if plant.axes != TABLE_AXES:
-            raise ValueError("the lqe estimator works only on a table")
+            raise ValueError("the lqe estimator works only on a table; in orbit use steady-state")
         if not any("yaw_rate_radps" in sensor.noise for sensor in sensors.values()):
             raise ValueError("the lqe estimator needs a gyro, and no sensor measures yaw rate")
         return Lqe(self)
