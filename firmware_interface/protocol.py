@@ -112,10 +112,10 @@ def encode(packet: Packet) -> bytes:
     kind = type(packet)
     if isinstance(packet, Fire):
         fields = _FIXED[Fire].pack(*packet[:6], len(packet.pulses), len(packet.swivels))
-        fields += b"".join(
-            [_PULSE.pack(delay & 255, delay >> 8 | width << 2) for delay, width in packet.pulses]
-        )
-        fields += b"".join([_SWIVEL.pack(angle) for angle in packet.swivels])
+        for delay, width in packet.pulses:
+            fields += _PULSE.pack(delay & 255, delay >> 8 | width << 2)
+        for angle in packet.swivels:
+            fields += _SWIVEL.pack(angle)
     else:
         fields = _FIXED[kind].pack(*packet)
     return enclose(bytes((VERSION, _TYPE_OF[kind])) + fields)

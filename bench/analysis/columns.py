@@ -1,5 +1,6 @@
 """Frames as named columns, a block at a time. What is unknown is NaN."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, get_args
 
@@ -95,17 +96,16 @@ class Tabulator:
 
     def _measured(self, frames: Sequence[Frame]) -> Matrix:
         """The last reading of each quantity in each frame."""
-        last: dict[Quantity, dict[int, tuple[float, ...]]] = {q: {} for q in self._measured_at}
+        alike: defaultdict[tuple[Quantity, int], dict[int, tuple[float, ...]]] = defaultdict(dict)
         for row, frame in enumerate(frames):
             for message in frame.inbox:
                 if type(message) is Measurement:
-                    last[message.quantity][row] = message.value
+                    alike[message.quantity, len(message.value)][row] = message.value
         table = np.full((len(frames), 2 * len(self._layout.axes)), np.nan)
-        for quantity, values in last.items():
-            if values:
-                columns = zip(*values.values(), strict=False)
-                for place, column in zip(self._measured_at[quantity], columns, strict=False):
-                    table[list(values), place] = column
+        for (quantity, size), by_row in alike.items():
+            rows, values = np.array([*by_row]), _rows([*by_row.values()], size)
+            for place, column in zip(self._measured_at[quantity], values.T, strict=False):
+                table[rows, place] = column
         return table
 
     def _actuators(self, frames: Sequence[Frame], edges_ns: Vector) -> Block:
