@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
 from controllers.allocation.track import Span
 from rt_core.frames import Matrix, Vector
@@ -18,7 +19,8 @@ from rt_core.frames import Matrix, Vector
 _SPREAD = 0.1
 _LEAST_SPREAD = 0.02
 _LATENESS_S = 0.05
-_ONSETS = 10
+# The moments at which a thruster is supposed to have died, as shares of the window.
+_ONSETS = np.arange(10) / 10
 
 
 class Gain(NamedTuple):
@@ -50,13 +52,13 @@ class ThrustFit:
         self._spans = spans
         self._thrusters = thrusters
         self._bases = [_parabolas(span) for span in spans]
-        table = self._whitened([_columns(span) for span in spans])
-        self._design, self._measured = table[:, :-1], table[:, -1]
-        self._freedom = sum((len(span.times_s) - 3) * span.measured.shape[1] for span in spans)
+        table = self._whitened([_effects(span) for span in spans])
+        self._design, self._measured = table[:-1], table[-1]
+        self._freedom = sum((len(span.times_s) - 3) * len(span.measured) for span in spans)
 
     def solve(self, common: Gain, doubted: int | None = None) -> Solution:
         """From what was known of the common gain. A `doubted` thruster may have any gain."""
-        unknowns, thrusters = self._design.shape[1], self._thrusters
+        unknowns, thrusters = len(self._design), self._thrusters
         expected = np.ones(unknowns)
         expected[:thrusters], expected[-2:] = common.mean, (0.0, common.mean)
         sigmas = np.full(unknowns, _SPREAD)
@@ -68,11 +70,11 @@ class ThrustFit:
         departures[:thrusters, -1] = -1.0
         departures /= sigmas[:, None]
 
-        unexplained = self._measured - self._design @ expected
-        information = self._design.T @ self._design + departures.T @ departures
+        unexplained = self._measured - expected @ self._design
+        information = self._design @ self._design.T + departures.T @ departures
         covariance = np.asarray(np.linalg.inv(information), dtype=np.float64)
-        change = covariance @ (self._design.T @ unexplained)
-        residual = unexplained - self._design @ change
+        change = covariance @ (self._design @ unexplained)
+        residual = unexplained - change @ self._design
         misfit = float(residual @ unexplained)
         scale = max(1.0, misfit / self._freedom)
         found = expected + change
@@ -84,40 +86,44 @@ class ThrustFit:
 
         It is discounted by the misfit that would remain, which a real failure does not leave.
         """
-        onsets_s = np.linspace(start_s, end_s, _ONSETS, endpoint=False)
+        onsets_s = start_s + (end_s - start_s) * _ONSETS
         lost = self._whitened([_moved_after(span, onsets_s) for span in self._spans])
         lost *= healthy.common.mean
-        along = self._design.T @ lost
-        size = np.sum(lost * lost, axis=0) - np.sum(along * (healthy.covariance @ along), axis=0)
-        fall = -2 * (healthy.residual @ lost) - size
+        along = lost @ self._design.T
+        size = (lost * lost).sum(axis=1) - (along * (along @ healthy.covariance)).sum(axis=1)
+        fall = -2 * (lost @ healthy.residual) - size
         scale = np.maximum(1.0, (healthy.misfit - fall) / self._freedom)
-        return np.asarray((fall / scale**2).reshape(_ONSETS, -1).max(axis=0)[: self._thrusters])
+        evidence: Vector = (fall / scale**2).reshape(-1, len(_ONSETS)).max(axis=1)
+        return evidence[: self._thrusters]
 
     def _whitened(self, blocks: Sequence[Matrix]) -> Matrix:
-        """Columns in standard deviations, less their parabolas, with every axis stacked."""
-        stacked = []
+        """Rows in standard deviations, less their parabolas, with every axis end to end."""
+        parts = []
         for span, basis, block in zip(self._spans, self._bases, blocks, strict=True):
-            flat = block.reshape(len(block), -1) * span.weights[:, None]
-            stacked.append((flat - basis @ (basis.T @ flat)).reshape(-1, block.shape[2]))
-        return np.vstack(stacked)
+            flat = (block * span.weights).reshape(-1, len(basis))
+            parts.append((flat - flat @ basis @ basis.T).reshape(len(block), -1))
+        return np.concatenate(parts, axis=1)
 
 
 def _parabolas(span: Span) -> Matrix:
-    """An orthonormal basis of the weighted parabolas."""
-    powers = np.vander(span.times_s - span.times_s[-1], 3)
-    return np.linalg.qr(powers * span.weights[:, None])[0]
+    """An orthonormal basis of the weighted parabolas. `np.linalg.qr` takes ten times as long."""
+    t_s = span.times_s - span.times_s[-1]
+    powers = np.array([span.weights, span.weights * t_s, span.weights * t_s * t_s])
+    reflectors, scales, _, _ = lapack.dgeqrf(powers.T)
+    basis: Matrix = lapack.dorgqr(reflectors, scales)[0]
+    return basis
 
 
-def _columns(span: Span) -> Matrix:
+def _effects(span: Span) -> Matrix:
     """What each unknown does, and then what was measured. The common gain acts only as a prior."""
-    nothing = np.zeros_like(span.measured)
-    return np.dstack([span.moved, span.speeds.sum(axis=2), nothing, span.measured])
+    nothing = np.zeros(span.measured.shape)
+    return np.concatenate([span.moved, [span.speeds.sum(axis=0), nothing, span.measured]])
 
 
 def _moved_after(span: Span, onsets_s: Vector) -> Matrix:
-    """The motion due to each actuator's pushes after each onset, onset by onset."""
-    rows = np.minimum(np.searchsorted(span.times_s, onsets_s), len(span.times_s) - 1)
-    elapsed_s = (span.times_s[:, None] - span.times_s[rows])[:, None, :, None]
-    moved, speeds = span.moved[rows].swapaxes(0, 1), span.speeds[rows].swapaxes(0, 1)
-    after = (span.moved[:, :, None] - moved - speeds * elapsed_s) * (elapsed_s > 0)
-    return after.reshape(*span.measured.shape, -1)
+    """The motion due to each actuator's pushes after each onset, actuator by actuator."""
+    bins = span.times_s[:-1].searchsorted(onsets_s)[:, None]
+    elapsed_s = span.times_s - span.times_s[bins]
+    coasted = span.moved.take(bins, axis=2) + span.speeds.take(bins, axis=2) * elapsed_s
+    after = (span.moved[:, :, None] - coasted) * (elapsed_s > 0)
+    return after.swapaxes(1, 2).reshape(-1, *span.measured.shape)

@@ -16,7 +16,7 @@ _BINS = 128
 
 
 class Span(NamedTuple):
-    """A row a bin. `measured` is by row and axis; `moved` and `speeds` by row, axis and actuator.
+    """`measured` is by axis and bin; `moved` and `speeds` by actuator, axis and bin.
 
     `weights` are the reciprocals of the standard deviations.
     """
@@ -37,10 +37,10 @@ class Track:
         size = axes.stop - axes.start
         self._kicks: list[tuple[float, int, list[float]]] = []
         # Σ Δv and Σ Δv · t of the kicks so far, so that they have moved it t Σ Δv − Σ Δv · t.
-        self._speeds, self._moments = np.zeros((2, size, actuators))
-        shapes = [(), (), (size,), (size, actuators), (size, actuators)]
-        self._ring = Span(*(np.zeros((_BINS, *shape)) for shape in shapes))
-        self._rows = 0
+        self._speeds, self._moments = [0.0] * (actuators * size), [0.0] * (actuators * size)
+        # A column a bin: its time, its weight, the mean reading, and those two sums.
+        self._bins = np.zeros((2 + size + 2 * actuators * size, 2 * _BINS))
+        self._filled = 0
         self._bin_ends_ns = 0
         self._weight = self._time_s = self._last = 0.0
         self._sums = [0.0] * size
@@ -68,9 +68,10 @@ class Track:
             self._sums[1] += weight * value[1]
 
     def since(self, start_s: float) -> Span:
-        rows = np.arange(max(0, self._rows - _BINS), self._rows) % _BINS
-        rows = rows[self._ring.times_s[rows] >= start_s]
-        return Span(*(column[rows] for column in self._ring))
+        bins, size = self._bins[:, max(0, self._filled - _BINS) : self._filled], len(self._sums)
+        bins = bins[:, bins[0].searchsorted(start_s) :]
+        speeds, moments = bins[2 + size :].reshape(2, len(self._speeds) // size, size, -1)
+        return Span(bins[0], bins[1], bins[2 : 2 + size], bins[0] * speeds - moments, speeds)
 
     def _close_bin(self) -> None:
         if not self._weight:
@@ -78,13 +79,14 @@ class Track:
         t_s = self._time_s / self._weight
         while self._kicks and self._kicks[0][0] <= t_s:
             at_s, actuator, gained = heapq.heappop(self._kicks)
-            for axis, each in enumerate(gained):
-                self._speeds[axis, actuator] += each
-                self._moments[axis, actuator] += each * at_s
-        ring, row = self._ring, self._rows % _BINS
-        ring.times_s[row], ring.weights[row] = t_s, math.sqrt(self._weight)
-        ring.measured[row] = [total / self._weight for total in self._sums]
-        ring.moved[row], ring.speeds[row] = t_s * self._speeds - self._moments, self._speeds
-        self._rows += 1
+            for place, each in enumerate(gained, start=actuator * len(gained)):
+                self._speeds[place] += each
+                self._moments[place] += each * at_s
+        if self._filled == 2 * _BINS:
+            self._bins[:, :_BINS], self._filled = self._bins[:, _BINS:], _BINS
+        means = [total / self._weight for total in self._sums]
+        weight = math.sqrt(self._weight)
+        self._bins[:, self._filled] = [t_s, weight, *means, *self._speeds, *self._moments]
+        self._filled += 1
         self._weight = self._time_s = 0.0
         self._sums = [0.0] * len(self._sums)
