@@ -1,9 +1,13 @@
 """Gain design, as plain functions of matrices."""
 
+from typing import TypeVar
+
 import numpy as np
 from scipy.linalg import expm, solve_continuous_are, solve_discrete_are
 
 from rt_core.frames import Matrix, Vector
+
+_Each = TypeVar("_Each", float, Vector)
 
 
 def bryson_weights(largest_acceptable: Vector) -> Matrix:
@@ -34,15 +38,15 @@ def discrete_lqr_gain(a: Matrix, b: Matrix, q: Matrix, r: Matrix) -> Matrix:
     return np.asarray(np.linalg.solve(r + b.T @ cost @ b, b.T @ cost @ a))
 
 
-def braking_curve(distance: Vector, braking: Vector, slope: Vector) -> tuple[Vector, Vector]:
+def braking_curve(distance: _Each, braking: _Each, slope: _Each) -> tuple[_Each, _Each]:
     """The speed from which to close a signed distance, and its derivative by that distance.
 
     Far out it is √(2 · braking · distance), and close in slope · distance. Following it never
     takes more than `braking`.
     """
     knee = braking / slope
-    root = np.sqrt(2 * braking * np.abs(distance) + knee**2)
-    return np.sign(distance) * (root - knee), braking / root
+    root = (2 * braking * abs(distance) + knee * knee) ** 0.5
+    return 2 * braking * distance / (root + knee), braking / root
 
 
 def lqe_gain(a: Matrix, c: Matrix, q: Matrix, r: Matrix) -> Matrix:

@@ -6,6 +6,7 @@ from itertools import chain, product
 from typing import Annotated, NamedTuple
 
 import numpy as np
+from msgspec import Struct
 from pydantic import Field
 
 from controllers.design import braking_curve
@@ -35,7 +36,7 @@ class Disc(NamedTuple):
     velocity_mps: tuple[float, float] = (0.0, 0.0)
 
 
-class _Barrier(NamedTuple):
+class _Barrier(Struct, frozen=True):
     """`toward` points at it. `bend_mps2` is how fast passing by opens the gap."""
 
     name: str
@@ -91,24 +92,29 @@ class SafetyFilter:
         self._fence_margin_m = fence_margin_m
         self._authority = plant.authority
         self._strongest_mps2 = sum(each.thrust_n for each in vehicle.thrusters) / vehicle.mass_kg
-        self._braking = settings.braking_share * plant.authority[:1]
-        self._slope = plant.bandwidth[:1]
+        self._braking = settings.braking_share * float(plant.authority[0])
+        self._slope = float(plant.bandwidth[0])
         self._lag_s = REACTION_S + plant.period_s
         self._acted_ns: dict[str, int] = {}
 
     def limit(self, demand: Vector, estimate: Estimate) -> Vector:
         barriers = list(self._barriers(estimate))
-        toward, allowed = self._allowed(barriers, estimate.disturbance)
+        disturbance = estimate.disturbance.tolist()
+        allowed = [self._allowed(barrier, disturbance) for barrier in barriers]
+        push = math.hypot(demand[0], demand[1])
+        if push <= min(allowed):  # safe whichever way it points
+            return demand
         heading_rad = float(estimate.position[2])
         load = float(np.abs(table_to_body(demand, heading_rad) / self._authority).sum())
         least = demand / max(1.0, load)
-        most = demand[:2] / max(1.0, math.hypot(*demand[:2]) / self._strongest_mps2)
+        most = demand[:2] / max(1.0, push / self._strongest_mps2)
+        toward = np.array([barrier.toward for barrier in barriers])
         excess = np.maximum(toward @ least[:2], toward @ most) - allowed
         if excess.max() <= 0:
             return demand
         self._note(estimate.t_ns, barriers[int(excess.argmax())].name)
         try:
-            return self._nearest(least, toward, allowed, heading_rad)
+            return self._nearest(least, toward, np.array(allowed), heading_rad)
         except SolverError as error:
             self._note(estimate.t_ns, f"everything, by braking ({error})")
             return -_APPROACH * self._slope * estimate.velocity
@@ -127,14 +133,13 @@ class SafetyFilter:
             gap_m, bend_mps2 = abs(offset) - reach_m, motion.imag**2 / max(abs(offset), reach_m)
             yield _Barrier(disc.name, (toward.real, toward.imag), gap_m, motion.real, bend_mps2)
 
-    def _allowed(self, barriers: list[_Barrier], disturbance: Vector) -> tuple[Matrix, Vector]:
-        """The direction of each barrier, and the most that the command may push that way."""
-        toward = np.array([barrier.toward for barrier in barriers])
-        gap_m, closing_mps, bend_mps2 = np.array([barrier[2:] for barrier in barriers]).T
-        gap_m = gap_m - self._lag_s * np.maximum(closing_mps, 0.0)
+    def _allowed(self, barrier: _Barrier, disturbance: list[float]) -> float:
+        """The most that the command may push towards a barrier."""
+        closing_mps, (x, y) = barrier.closing_mps, barrier.toward
+        gap_m = barrier.gap_m - self._lag_s * max(closing_mps, 0.0)
         safe_mps, slope = braking_curve(gap_m, self._braking, self._slope)
         allowed = _APPROACH * self._slope * (safe_mps - closing_mps) - slope * closing_mps
-        return toward, allowed + bend_mps2 - toward @ disturbance[:2]
+        return allowed + barrier.bend_mps2 - (x * disturbance[0] + y * disturbance[1])
 
     def _nearest(
         self, wanted: Vector, toward: Matrix, allowed: Vector, heading_rad: float
