@@ -23,10 +23,10 @@ _SWITCH_INTERVAL_S = 0.0002
 
 
 @contextmanager
-def _first_in_first_out() -> Iterator[bool]:
+def _first_in_first_out(priority: int = PRIORITY) -> Iterator[bool]:
     try:
         before = os.sched_getscheduler(0), os.sched_getparam(0)
-        os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(PRIORITY))
+        os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(priority))
     except (AttributeError, OSError):
         before = None
     try:
@@ -131,10 +131,15 @@ class Background:
         self._thread.join()
 
     def _serve(self) -> None:
-        while frame := self._frames.get():
-            for sink in tuple(self._sinks):
-                try:
-                    sink.write(frame)
-                except Exception as error:
-                    self._sinks.remove(sink)
-                    self._mailbox.post(Alarm("exception", describe(error)))
+        # Were another program to take its core while it held the interpreter, the loop would wait.
+        with _first_in_first_out(PRIORITY - 1):
+            while frame := self._frames.get():
+                self._pass_on(frame)
+
+    def _pass_on(self, frame: Frame) -> None:
+        for sink in tuple(self._sinks):
+            try:
+                sink.write(frame)
+            except Exception as error:
+                self._sinks.remove(sink)
+                self._mailbox.post(Alarm("exception", describe(error)))
