@@ -1,4 +1,5 @@
-/* Sleeps to absolute deadlines and does nothing else. Prints how late each wake was, in ns. */
+/* From its first byte of input, sleeps to absolute deadlines and does nothing else.
+   Then prints how late each wake was, in ns. */
 #define _POSIX_C_SOURCE 200809L
 #include <sched.h>
 #include <stdio.h>
@@ -17,8 +18,11 @@ int main(int count, char **arguments) {
     long wakes = atol(arguments[2]);
     long long *late_ns = calloc(wakes, sizeof *late_ns);
     if (!late_ns) return 1;
-    struct sched_param priority = {.sched_priority = atoi(arguments[3])};
-    sched_setscheduler(0, SCHED_FIFO, &priority); /* where Airbed is refused, so is this */
+    /* Above the flight's priority if it may, so that the flight cannot make it late. */
+    struct sched_param same = {.sched_priority = atoi(arguments[3])};
+    struct sched_param above = {.sched_priority = same.sched_priority + 1};
+    if (sched_setscheduler(0, SCHED_FIFO, &above)) sched_setscheduler(0, SCHED_FIFO, &same);
+    if (getchar() == EOF) return 1;
 
     long long deadline_ns = now_ns() + period_ns;
     for (long wake = 0; wake < wakes; wake++) {

@@ -4,7 +4,8 @@ import subprocess
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from subprocess import PIPE
+from typing import IO, NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from bench.flight import fly_scenario
 from bench.scenarios.layers import value_layer
 from bench.scenarios.loading import load_scenario
 from rt_core.clock import nanoseconds
+from rt_core.messages import Frame
 from rt_core.realtime import PRIORITY
 
 _LATENESS = "loop: lateness, 99th percentile"
@@ -25,6 +27,19 @@ _MOST_OVERRUNS = 0.001
 class _Kept(NamedTuple):
     p99_us: float
     overrun_share: float
+
+
+class _Starter:
+    """Sets the rival off at the flight's first tick, so that both meet the same disturbances."""
+
+    def __init__(self, pipe: IO[bytes]) -> None:
+        self._pipe = pipe
+        self._started = False
+
+    def write(self, frame: Frame) -> None:
+        if not self._started:
+            self._started = True
+            self._pipe.write(b"\n")
 
 
 def measure() -> Iterator[Comparison]:
@@ -55,14 +70,16 @@ def _side_by_side(bare: Path, rate_hz: int, seconds: float, console: bool) -> tu
     settings = {"loop.period_s": 1 / rate_hz, "flight.settle_s": 0.5}
     scenario = load_scenario("nps-circle", [value_layer(k, k, v) for k, v in settings.items()])
     period_ns = nanoseconds(1 / rate_hz)
-    command = [bare, *map(str, (period_ns, round(seconds * rate_hz), PRIORITY))]
+    command = [str(each) for each in (bare, period_ns, round(seconds * rate_hz), PRIORITY)]
     with (
         tempfile.TemporaryDirectory() as folder,
-        subprocess.Popen(command, stdout=subprocess.PIPE) as rival,
+        subprocess.Popen(command, stdin=PIPE, stdout=PIPE, bufsize=0) as rival,
     ):
-        show = (lambda link: None) if console else None
-        summary = fly_scenario(scenario, "loop", "hil", seconds, Path(folder), (), show).summary
+        assert rival.stdin
+        watchers, show = [_Starter(rival.stdin)], (lambda link: None) if console else None
+        result = fly_scenario(scenario, "loop", "hil", seconds, Path(folder), watchers, show)
         late_ns = np.array(rival.communicate()[0].split(), dtype=np.int64)
+    summary = result.summary
     share = summary.metrics["overruns"] / summary.ticks if summary.passed else 1.0
     return (
         _Kept(1e6 * summary.timing["lateness_p99_s"], share),

@@ -1,6 +1,5 @@
 """What one tick costs, on the inputs of a recorded flight."""
 
-import statistics
 from collections.abc import Iterator, Sequence
 from time import perf_counter_ns
 
@@ -27,7 +26,7 @@ def measure() -> Iterator[Comparison]:
     except ImportError:
         yield not_run(_NAME, "µs", "filterpy", 2)
     else:
-        ours, theirs = (statistics.median(map(np.mean, each)) for each in zip(*turns, strict=True))
+        ours, theirs = np.median(np.mean(turns, axis=2), axis=0)
         yield compare(_NAME, "µs", float(ours), "filterpy and scipy", float(theirs), 2)
 
     scenario, frames = _recorded("mpc")
