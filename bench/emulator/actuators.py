@@ -44,8 +44,8 @@ class Valve:
 
     def flow_s(self, start_ns: int, end_ns: int) -> float:
         """Advance, giving the time at full flow that would pass as much air."""
-        if not (self._edges or self._open or self._flow):
-            return 0.0
+        if not self._edges and self._flow == self._open:  # settled
+            return (end_ns - start_ns) / SECOND if self._open else 0.0
         total_s = 0.0
         while self._edges and self._edges[0][0] < end_ns:
             edge_ns, is_open = self._edges.popleft()

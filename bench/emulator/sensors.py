@@ -35,6 +35,7 @@ class EmulatedSensor:
         self._noise = {key: sigma * errors.noise_scale for key, sigma in sensor.noise.items()}
         self._random = stream(seed, f"sensor/{name}")
         self._period_ns = SECOND / (sensor.rate_hz * (1 + errors.rate_error))
+        self._jitter = errors.jitter
         self._latency_ns = nanoseconds(errors.latency_s)
         self.next_ns = 1 + round(self._random.random() * self._period_ns)
         self._last: tuple[int, float] | None = None
@@ -47,8 +48,8 @@ class EmulatedSensor:
             position = before.position + (after.position - before.position) * share
             heading_rad = before.heading_rad + (after.heading_rad - before.heading_rad) * share
             self._read(t_ns, position, heading_rad)
-            jitter = self._errors.jitter and self._errors.jitter * self._random.uniform(-1, 1)
-            self.next_ns += round(self._period_ns * (1 + jitter))
+            jitter = self._jitter and self._jitter * self._random.uniform(-1, 1)
+            self.next_ns += round(self._period_ns * (1.0 + jitter))
 
     def deliver(self, now_ns: int) -> list[Measurement]:
         arrived = []

@@ -18,8 +18,16 @@ class Reckoning:
         self._knots = [(0.0, 0.0, 0.0, 0.0)]
 
     def at(self, t_ns: int) -> tuple[float, float, float]:
-        """Position, velocity and effort, ∫ acceleration² dt."""
-        return self._carry(bisect_right(self._times_ns, t_ns, 1) - 1, t_ns)
+        """Position, velocity and effort, ∫ acceleration² dt, carried on from the knot before."""
+        index = bisect_left(self._times_ns, t_ns, 1) - 1
+        position, velocity, effort, acceleration = self._knots[index]
+        dt = (t_ns - self._times_ns[index]) / SECOND
+        gained = acceleration * dt
+        return (
+            position + (velocity + 0.5 * gained) * dt,
+            velocity + gained,
+            effort + acceleration * gained,
+        )
 
     def push(self, start_ns: int, end_ns: int, acceleration: float) -> None:
         """Add an acceleration between two times."""
@@ -27,7 +35,7 @@ class Reckoning:
             return
         first, last = self._split(start_ns), self._split(end_ns)
         for index in range(first, len(self._knots)):
-            motion = self._carry(max(index - 1, first), self._times_ns[index])
+            motion = self.at(self._times_ns[index])
             self._knots[index] = (*motion, self._knots[index][3] + acceleration * (index < last))
 
     def forget_before(self, t_ns: int) -> None:
@@ -42,13 +50,3 @@ class Reckoning:
             self._knots.insert(index, (*self.at(t_ns), self._knots[index - 1][3]))
             self._times_ns.insert(index, t_ns)
         return index
-
-    def _carry(self, index: int, t_ns: int) -> tuple[float, float, float]:
-        position, velocity, effort, acceleration = self._knots[index]
-        dt = (t_ns - self._times_ns[index]) / SECOND
-        gained = acceleration * dt
-        return (
-            position + (velocity + 0.5 * gained) * dt,
-            velocity + gained,
-            effort + acceleration * gained,
-        )

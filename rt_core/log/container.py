@@ -58,9 +58,10 @@ class Container:
         return number
 
     def add_message(self, channel: int, t_ns: int, data: bytes) -> None:
-        self._places[channel] += t_ns, len(self._chunk)
-        length = _MESSAGE_FIELDS_BYTES + len(data)
-        self._chunk += _MESSAGE.pack(_MESSAGE_OPCODE, length, channel, 0, t_ns, t_ns) + data
+        chunk, length = self._chunk, _MESSAGE_FIELDS_BYTES + len(data)
+        self._places[channel].extend((t_ns, len(chunk)))
+        chunk += _MESSAGE.pack(_MESSAGE_OPCODE, length, channel, 0, t_ns, t_ns)
+        chunk += data
 
     def flush(self) -> None:
         if not self._places:
