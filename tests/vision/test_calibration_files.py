@@ -140,7 +140,11 @@ def test_a_bad_file_is_refused_with_the_cause(text, cause):
     assert cause in result.stderr
 
 
-@given(st.integers(0, len(CAMERA_INFO)), st.integers(0, 40), st.text("[]{}:,.-+e#<>\n 09dk", max_size=8))
+@given(
+    st.integers(0, len(CAMERA_INFO)),
+    st.integers(0, 40),
+    st.text("[]{}:,.-+e#<>\n 09dk", max_size=8),
+)
 def test_damage_gives_a_lens_or_a_plain_error(start, length, insert):
     with suppress(ValueError):
         table = lens_table(CAMERA_INFO[:start] + insert + CAMERA_INFO[start + length :])
