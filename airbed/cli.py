@@ -21,6 +21,7 @@ from airbed.commands import (
     replay,
     report,
     run,
+    track,
 )
 from rt_core.errors import InputError
 
@@ -41,6 +42,7 @@ app.command("console")(console.console)
 app.command("campaign")(campaign.campaign)
 app.command("firmware")(firmware.firmware)
 app.add_typer(calibrate.app, name="calibrate")
+app.command("track")(track.track)
 app.command("benchmark")(benchmark.benchmark)
 
 

@@ -12,6 +12,7 @@ from bench.scenarios.checking import checked
 from bench.scenarios.layers import Layer, Table, built_in, file_layers, flatten
 from bench.scenarios.scenario import Scenario
 from bench.scenarios.table import TableScenario
+from bench.wiring import WiredVehicle
 from rt_core.errors import InputError, choices
 
 # By the scenario's `world` key.
@@ -56,6 +57,11 @@ def scenario_from(layers: Sequence[Layer]) -> Scenario:
     except (ValueError, ArithmeticError) as error:
         raise InputError(f"{origin}: the controller cannot be built: {error}") from None
     return scenario
+
+
+def load_vehicle(name: str) -> WiredVehicle:
+    layers = [_without(layer, "emulator") for layer in file_layers("vehicle", name)]
+    return checked(WiredVehicle, layers)
 
 
 def catalogue() -> dict[str, dict[str, str]]:
