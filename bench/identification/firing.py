@@ -121,4 +121,4 @@ class Firing:
         totals = np.cumsum((ends_s - starts_s) * heights)
         knots_s = np.column_stack([starts_s, ends_s]).ravel()
         so_far = np.column_stack([np.append(0, totals[:-1]), totals]).ravel()
-        return np.diff(np.interp(self.edges_s, knots_s, so_far))
+        return np.asarray(np.diff(np.interp(self.edges_s, knots_s, so_far)))

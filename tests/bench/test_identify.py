@@ -11,8 +11,6 @@ from rt_core.log import LogReader, LogWriter
 from tests.importing import imported, write_table
 from tests.support import command, command_json, real_data, scenario
 
-SWEEP = pytest.mark.sweep
-
 
 def values_of(result):
     return {each.key: each.value for each in result.parameters}
@@ -23,7 +21,7 @@ def fit_real(name, vehicle, *options):
     return command_json("identify", "run.mcap", "--vehicle", vehicle, "--out=fit.toml")
 
 
-def assert_recovers(name, seed, settings=(), scenario_name="identify"):
+def assert_recovers(name, seed, settings=()):
     stated, random = scenario(settings={"vehicle": name}).vehicle, np.random.default_rng(seed)
     thrusts = [each.thrust_n * float(random.uniform(0.6, 1.1)) for each in stated.thrusters]
     inertia = stated.inertia_kg_m2 * float(random.uniform(0.8, 1.3))
@@ -31,7 +29,7 @@ def assert_recovers(name, seed, settings=(), scenario_name="identify"):
     hidden = {"thrust_n": thrusts, "inertia_kg_m2": inertia}
     hidden |= {"valve_delay_s": delay_s, "valve_droop": droop}
     hidden = {f"emulator.{key}": value for key, value in hidden.items()}
-    run = airbed.run(scenario_name, {"vehicle": name, **hidden, **dict(settings)}, seed=seed)
+    run = airbed.run("identify", {"vehicle": name, **hidden, **dict(settings)}, seed=seed)
     assert run.passed
 
     # The fit is given a log with no truth and no settings, so it cannot have read them.
@@ -55,11 +53,10 @@ def test_hidden_parameters_of_fixed_nozzles_come_back():
     assert_recovers("atmos", 1, {"flight.duration_s": 40.0})
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("name", "seed"),
-    [("nps", 1)]
-    + [pytest.param("nps", seed, marks=SWEEP) for seed in range(2, 7)]
-    + [pytest.param(name, 2, marks=SWEEP) for name in ("atmos", "stanford", "kentucky")],
+    [*(("nps", seed) for seed in range(1, 7)), ("atmos", 2), ("stanford", 2), ("kentucky", 2)],
 )
 def test_hidden_parameters_come_back_from_the_whole_scenario(name, seed):
     assert_recovers(name, seed)
@@ -109,7 +106,7 @@ def test_a_log_of_force_and_torque_gives_one_factor():
     )
 
 
-def test_the_long_stanford_run_is_predicted_and_its_vehicle_flies_the_circle():
+def test_the_long_stanford_run_is_predicted_and_its_vehicle_flies():
     found = fit_real("stanford-freeflyer/exp_opt_long", "stanford")
     position, heading = found["holdout"]["position_rms_m"], found["holdout"]["heading_rms_rad"]
     # Coasting and the stated model agree with an independent plain fit, so the scoring is alike.
@@ -118,6 +115,12 @@ def test_the_long_stanford_run_is_predicted_and_its_vehicle_flies_the_circle():
     assert np.degrees(heading["fitted"]) <= 0.37
     assert found["translation"] == "determined"
     assert "Predictions over the log" in Path(found["report"]).read_text()
+    assert airbed.run("nps-circle", {"vehicle": "fit.toml"}, duration_s=15).passed
+
+
+@pytest.mark.sweep
+def test_the_fitted_stanford_vehicle_flies_the_whole_circle():
+    fit_real("stanford-freeflyer/exp_opt_long", "stanford")
     assert airbed.run("nps-circle", {"vehicle": "fit.toml"}).passed
 
 

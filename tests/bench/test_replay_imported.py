@@ -9,11 +9,16 @@ from bench.export import whole_table
 from bench.importers.cleaning import taken_times
 from bench.replay import replay_log
 from bench.replay.smoother import smooth
+from bench.scenarios.layers import assignment_layer
 from rt_core.telemetry import Subscriber
 from tests.importing import imported, write_table
 from tests.support import command, command_json
 
 LOG = "0-imported.mcap"
+
+
+def replayed(assignment):
+    return replay_log(Path(LOG), [assignment_layer(assignment)]).as_dict()
 
 
 @pytest.fixture
@@ -49,12 +54,11 @@ def test_innovations_are_consistent_and_the_smoother_beats_the_filter(velocity):
 
 
 def test_a_filter_told_of_too_little_noise_is_overconfident(velocity):
-    result = command("replay", LOG, "--set=sensors.pose.position_noise_m=0.0004")
-    assert "overconfident in x" in result.stdout
+    assert "overconfident in x" in replayed("sensors.pose.position_noise_m=0.0004")["verdict"]
 
 
 def test_the_published_estimator_runs_without_a_gyro(velocity):
-    found = command_json("replay", LOG, "--set=estimator.kind=lqe")
+    found = replayed("estimator.kind=lqe")
     assert found["metrics"]["residual_rms_rad"] < 0.003
     assert found["innovations"]["x_m"]["nis"] is None
 
