@@ -96,7 +96,8 @@ class _MemberDigest(Digest):
         lift_offs_s = self._formation.lift_offs_s
         late_s = lift_offs_s.get(self._body, 0.0) - min(lift_offs_s.values(), default=0.0)
         known = "true_" if np.isfinite(block["true_x_m"]).any() else "est_"
-        columns = [block["t_s"], efforts, *(block[known + axis.position] for axis in self._lengths)]
+        columns = [block["t_s"], np.array(efforts)]
+        columns += [block[known + axis.position] for axis in self._lengths]
         for axis in self._lengths:
             columns.append(tracking_error(block, axis) - late_s * block["ref_" + axis.velocity])
         placed = np.isfinite(block[known + "x_m"])  # in `hil` some ticks bring no truth

@@ -52,11 +52,19 @@ def _colour(index: int) -> str:
     return to_hex(matplotlib.colormaps["tab10"](index % 10))
 
 
+def _lengths(label: str, lines: list[Line]) -> Panel:
+    """On a logarithmic scale where they span two decades or more."""
+    sizes = np.concatenate([[], *(line.values[line.values > 0] for line in lines)])
+    if sizes.size and sizes.max() > 100 * sizes.min():
+        return Panel(f"{label} (m)", lines, logarithmic=True)
+    return in_units(label, "m", lines)
+
+
 def _measures(whole: Block) -> Iterator[Panel]:
-    yield Panel("AEM (m)", [Line("", whole["aem_m"])], logarithmic=True)
-    yield Panel("REM (m)", [Line("", whole["rem_m"])], logarithmic=True)
+    yield _lengths("AEM", [Line("", whole["aem_m"])])
+    yield _lengths("REM", [Line("", whole["rem_m"])])
     yield in_units("OCEM", "m/s²", [Line("", whole["ocem_mps2"])])
-    yield in_units("Separation", "m", [Line("", whole["least_separation_m"])])
+    yield _lengths("Separation", [Line("", whole["least_separation_m"])])
 
 
 def _each_vehicle(
@@ -65,20 +73,19 @@ def _each_vehicle(
     layout = digest.header.layout
 
     def lines(of: Callable[[Block], Vector]) -> list[Line]:
-        return [
-            Line(
-                f"Vehicle {body}" if len(traces) <= _MOST_NAMED else "",
-                np.interp(times_s, trace["t_s"], of(trace), np.nan, np.nan),
-                _colour(layout.bodies.index(body)),
-            )
-            for body, trace in traces.items()
-        ]
+        found = []
+        for body, trace in traces.items():
+            if (known := np.isfinite(values := of(trace))).any():
+                values = np.interp(times_s, trace["t_s"][known], values[known], np.nan, np.nan)
+                label = f"Vehicle {body}" if len(traces) <= _MOST_NAMED else ""
+                found.append(Line(label, values, _colour(layout.bodies.index(body))))
+        return found
 
     def distance_m(trace: Block) -> Vector:
         errors = [tracking_error(trace, axis) for axis in layout.axes if not axis.angular]
         return np.asarray(np.linalg.norm(errors, axis=0))
 
-    yield Panel("Error (m)", lines(distance_m), logarithmic=True)
+    yield _lengths("Error", lines(distance_m))
     if (heading := layout.axes[-1]).angular:
         yield Panel("Heading (°)", lines(lambda trace: np.degrees(tracking_error(trace, heading))))
     yield Panel("Impulse (N s)", lines(lambda trace: trace["true_impulse_n_s"]))
@@ -99,7 +106,7 @@ def _graph(formation: Mapping[str, Any], bodies: tuple[str, ...]) -> str:
             ends = places[list(pair)]
             axes.plot(*ends.T, color=GREY, linewidth=1.5, linestyle="-" if weight else ":")
             if roomy:
-                label = {"ha": "center", "va": "center", "backgroundcolor": "white"}
+                label: dict[str, Any] = {"ha": "center", "va": "center", "backgroundcolor": "white"}
                 axes.annotate(f"{weight:g}", 0.55 * ends[0] + 0.45 * ends[1], **label)
         for index, (body, place) in enumerate(zip(bodies, places, strict=True)):
             if graph.reference_weight(index):

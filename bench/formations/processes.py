@@ -3,7 +3,7 @@
 The vehicles hear each other directly. Only the operator's word and their frames pass through here.
 """
 
-import io
+import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -31,10 +31,11 @@ _POLL_S = 0.01
 
 class _Vehicle:
     def __init__(self, body: str, process: "Popen[bytes]") -> None:
-        assert isinstance(process.stdout, io.RawIOBase)
+        assert process.stdout
         self.body = body
         self._process = process
-        self._lines = io.BufferedReader(process.stdout)
+        # The process's own pipe has no buffer, and would be read a byte at a time.
+        self._lines = os.fdopen(os.dup(process.stdout.fileno()), "rb")
 
     def tell(self, message: object) -> None:
         assert self._process.stdin
@@ -51,7 +52,7 @@ class _Vehicle:
 
     def relay(self, frames: "Queue[Frame | str]") -> None:
         """Its frames, and last of all its name."""
-        with suppress(OSError, ValueError, msgspec.DecodeError):  # a kill can cut a line short
+        with self._lines, suppress(OSError, msgspec.DecodeError):  # a kill can cut a line short
             for line in self._lines:
                 frames.put(frame_of(line, self.body))
         frames.put(self.body)

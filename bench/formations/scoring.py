@@ -57,8 +57,8 @@ class FormationScorer:
         if end_step - self._next_step < least_rows:
             return
         for first in range(self._next_step, end_step, _ROWS_AT_ONCE):
-            times_s = np.arange(first, min(end_step, first + _ROWS_AT_ONCE)) * self._period_s
-            block = self._measures(times_s)
+            steps = np.arange(first, min(end_step, first + _ROWS_AT_ONCE), dtype=np.float64)
+            block = self._measures(steps * self._period_s)
             self._score(block)
             self.trace.add(block)
         self._next_step = end_step
@@ -106,7 +106,7 @@ class FormationScorer:
         for name in ("aem_m", "rem_m", "shape_error_m"):
             self._keep(name, block[name][scored], np.fmax)
         efforts = block["ocem_mps2"][flying & np.isfinite(block["ocem_mps2"])]
-        self._effort += efforts @ efforts, len(efforts)
+        self._effort += np.array([efforts @ efforts, len(efforts)])
 
         outside = np.flatnonzero(block["worst_m"] > self._tolerance_m)
         if outside.size:
