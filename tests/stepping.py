@@ -8,8 +8,8 @@ from tests.support import scenario
 class Stepper:
     """`tamper` may change each inbox, and `connected` says whether commands reach the board."""
 
-    def __init__(self, settings=None, name="nps-circle"):
-        self.scenario = scenario(name, {"flight.settle_s": 1.0, **(settings or {})})
+    def __init__(self, settings=None, name="nps-circle", body=""):
+        self.scenario = scenario(name, {"flight.settle_s": 1.0, **(settings or {})}).member(body)
         self.tick = self.scenario.tick()
         with self.scenario.rig("sim") as self.rig:
             self.machine = self.rig.testbed.machine

@@ -1,5 +1,6 @@
 """How fast `sim` runs with its log, and whether its memory grows with the length of a run."""
 
+import json
 import resource
 import statistics
 import sys
@@ -23,40 +24,42 @@ _REPEATS = 3
 class Cost(msgspec.Struct):
     flown_s: float
     elapsed_s: float
+    report_s: float
     peak_mb: float
 
 
 def measure() -> Iterator[Comparison]:
-    costs = [_cost_in_new_process(1) for _ in range(_REPEATS)]
+    costs = [cost_in_new_process(_SCENARIO, {}) for _ in range(_REPEATS)]
     elapsed_s = statistics.median(cost.elapsed_s for cost in costs)
     peak_mb = statistics.median(cost.peak_mb for cost in costs)
     yield compare("sim: the circle, logged", "s", elapsed_s, "real time", costs[0].flown_s, 100)
     yield compare("sim: peak memory, with the report", "MB", peak_mb, "the budget", 200, 1)
-    longer_mb = _cost_in_new_process(10).peak_mb
+    once = load_scenario(_SCENARIO)
+    longer = {"flight.duration_s": 10 * once.duration_s - once.flight.settle_s}
+    longer_mb = cost_in_new_process(_SCENARIO, longer).peak_mb
     yield compare(
         "sim: peak memory, ten times as long", "MB", longer_mb, "one circle", peak_mb, 0.95
     )
 
 
-def _cost_in_new_process(times_as_long: int) -> Cost:
-    with child_process(__name__, str(times_as_long)) as process:
+def cost_in_new_process(name: str, settings: dict[str, float]) -> Cost:
+    with child_process(__name__, name, json.dumps(settings)) as process:
         assert process.stdout
         return msgspec.json.decode(process.stdout.read(), type=Cost)
 
 
-def _cost(times_as_long: int) -> Cost:
-    once = load_scenario(_SCENARIO)
-    flight_s = times_as_long * once.duration_s - once.flight.settle_s
-    scenario = load_scenario(_SCENARIO, [value_layer("benchmark", "flight.duration_s", flight_s)])
+def _cost(name: str, settings: dict[str, float]) -> Cost:
+    scenario = load_scenario(name, [value_layer("benchmark", *each) for each in settings.items()])
     with tempfile.TemporaryDirectory() as folder:
         began_s = time.perf_counter()
-        result = fly_scenario(scenario, _SCENARIO, out=Path(folder))
+        result = fly_scenario(scenario, name, out=Path(folder))
         elapsed_s = time.perf_counter() - began_s
         result.save()
+        report_s = time.perf_counter() - began_s - elapsed_s
     unit_bytes = 1 if sys.platform == "darwin" else 1024
     peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit_bytes / 1e6
-    return Cost(result.summary.duration_s, elapsed_s, peak_mb)
+    return Cost(result.summary.duration_s, elapsed_s, report_s, peak_mb)
 
 
 if __name__ == "__main__":
-    sys.stdout.buffer.write(msgspec.json.encode(_cost(int(sys.argv[1]))))
+    sys.stdout.buffer.write(msgspec.json.encode(_cost(sys.argv[1], json.loads(sys.argv[2]))))

@@ -52,7 +52,9 @@ def report_page(summary: Summary, digest: Digest) -> str:
 def _scenes(members: Mapping[str, Digest]) -> dict[str, Any] | None:
     """The scene of the vehicle that was logged for longest, with any `others` in it."""
     found = {name: _scene(each) for name, each in members.items() if each.trace.columns}
-    scenes = [scene | {"name": name} for name, scene in found.items() if scene]
+    scenes: list[dict[str, Any]] = [
+        scene | {"name": name} for name, scene in found.items() if scene
+    ]
     scenes.sort(key=lambda scene: -scene["t"][-1])
     return scenes[0] | {"others": scenes[1:]} if scenes else None
 
