@@ -45,6 +45,7 @@ def report_page(summary: Summary, digest: Digest) -> str:
         time=fitting("s", summary.duration_s),
         scene=_scenes(members) if header.layout.axes == TABLE_AXES else None,
         description=(header.scenario or {}).get("description", ""),
+        score_after_s=(header.scenario or {}).get("flight", {}).get("score_after_s"),
         settings=as_json(header.scenario or header.source),
     )
 

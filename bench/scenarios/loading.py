@@ -15,25 +15,16 @@ from bench.scenarios.table import TableScenario
 from bench.wiring import WiredVehicle
 from rt_core.errors import InputError, choices
 
-# By the scenario's `world` key.
-WORLDS: dict[str, type[Scenario]] = {
-    "table": TableScenario,
-    "orbit": OrbitScenario,
-    "table-orbit": TableOrbitScenario,
-    "table-formation": TableFormation,
-    "asteroid": AsteroidFormation,
+_ON_A_TABLE: Table = {"estimator": {"kind": "kalman"}, "allocation": {"kind": "least-air"}}
+_IN_ORBIT: Table = {"estimator": {"kind": "direct"}, "flight": {"settle_s": 0.0}}
+# By the scenario's `world` key: its class, and the settings that lie beneath every file.
+WORLDS: dict[str, tuple[type[Scenario], Table]] = {
+    "table": (TableScenario, _ON_A_TABLE),
+    "table-orbit": (TableOrbitScenario, _ON_A_TABLE),
+    "table-formation": (TableFormation, _ON_A_TABLE),
+    "orbit": (OrbitScenario, _IN_ORBIT),
+    "asteroid": (AsteroidFormation, _IN_ORBIT),
 }
-
-_DEFAULTS = Layer(
-    "the defaults", Path(), {"estimator": {"kind": "kalman"}, "controller": {"kind": "lqr"}}
-)
-_WORLD_DEFAULTS: dict[str, Table] = {
-    "table": {"allocation": {"kind": "least-air"}},
-    "table-orbit": {"allocation": {"kind": "least-air"}},
-    "orbit": {"estimator": {"kind": "direct"}, "flight": {"settle_s": 0.0}},
-}
-_WORLD_DEFAULTS["table-formation"] = _WORLD_DEFAULTS["table"]
-_WORLD_DEFAULTS["asteroid"] = _WORLD_DEFAULTS["orbit"]
 
 
 def load_scenario(name: str, overrides: Sequence[Layer] = ()) -> Scenario:
@@ -49,8 +40,9 @@ def scenario_from(layers: Sequence[Layer]) -> Scenario:
     world = str(flatten(layers).get("world", "table"))
     if world not in WORLDS:
         raise InputError(f"{origin}: world: found {world!r}. {choices(world, WORLDS)}")
-    world_defaults = _DEFAULTS._replace(table=_WORLD_DEFAULTS.get(world, {}))
-    scenario = checked(WORLDS[world], [_DEFAULTS, world_defaults, *layers])
+    model, defaults = WORLDS[world]
+    beneath = Layer("the defaults", Path(), {"controller": {"kind": "lqr"}, **defaults})
+    scenario = checked(model, [beneath, *layers])
     try:
         for body in scenario.bodies or [""]:
             scenario.member(body).tick()
