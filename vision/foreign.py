@@ -38,7 +38,7 @@ def lens_table(text: str) -> dict[str, Any]:
         raise ValueError("it has no distortion_coefficients")
     if any(distortion[8:]):
         raise ValueError("it uses the thin-prism or tilted model; calibrate with 8 terms at most")
-    table = {
+    table: dict[str, Any] = {
         "focal_px": (matrix[0], matrix[4]),
         "centre_px": (matrix[2], matrix[5]),
         "distortion": distortion[:8],
