@@ -50,7 +50,9 @@ class Board(Settings):
             pixels, ids, _, _ = cv2.aruco.CharucoDetector(layout).detectBoard(image)
             enough = ids is not None and len(ids) >= _LEAST_CORNERS
             if enough and not layout.checkCharucoCornersCollinear(ids):
-                on_board = np.asarray(layout.getChessboardCorners())[ids.ravel()]
+                on_board = np.asarray(layout.getChessboardCorners())[
+                    np.asarray(ids, np.intp).ravel()
+                ]
                 return Corners(on_board, pixels.reshape(-1, 2))
         return None
 

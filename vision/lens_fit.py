@@ -42,7 +42,7 @@ def fit_lens(views: Mapping[str, Corners], size_px: tuple[int, int]) -> LensFit:
             size_px=size_px,
             focal_px=(round(fx, 3), round(fy, 3)),
             centre_px=(round(cx, 3), round(cy, 3)),
-            distortion=distortion.ravel().round(7).tolist(),
+            distortion=tuple(np.asarray(distortion, float).ravel().round(7).tolist()),
             error_px=round(error_px, 3),
         )
     except (cv2.error, ValidationError):

@@ -77,5 +77,5 @@ class MarkerFinder:
     def _shows_code(self, image: Image, corners: Points) -> bool:
         """Whether every white cell is lighter than every black one."""
         square = cv2.getPerspectiveTransform(_UNIT_SQUARE, as_pairs(corners).astype(np.float32))
-        [levels] = sample(image, as_points(cv2.perspectiveTransform(self._centres, square)))
+        levels = sample(image, as_points(cv2.perspectiveTransform(self._centres, square))).ravel()
         return bool(levels[: self._whites].min() > levels[self._whites :].max())

@@ -25,6 +25,9 @@ _POINT_SIGMA_PX = 0.06
 _MEMORY_S = 1.0
 _FASTEST_MPS, _FASTEST_RADPS = 1.0, 4.0
 _SLACK_M, _SLACK_RAD = 0.01, 0.1
+# Once the velocity is known, the limits are on its error and its change instead.
+_DOUBT_MPS, _DOUBT_RADPS = 0.05, 0.5
+_HARDEST_MPS2, _HARDEST_RADPS2 = 1.0, 5.0
 
 
 class Sighting(NamedTuple):
@@ -82,6 +85,7 @@ class _Target:
             else MarkerFinder(pattern, plane)
         )
         self._last: Sighting | None = None
+        self._knows_velocity = False
         self._velocity, self._spin_radps = 0j, 0.0
 
     def find(self, whole: Search, t_ns: int) -> Sighting | None:
@@ -130,14 +134,22 @@ class _Target:
         if not (last := self._last):
             return True
         elapsed_s = (t_ns - last.t_ns) / SECOND
-        moved_m, turned_rad = fit.position - last.position, wrap(fit.heading_rad - last.heading_rad)
-        return (
-            abs(moved_m) <= _SLACK_M + _FASTEST_MPS * elapsed_s
-            and abs(turned_rad) <= _SLACK_RAD + _FASTEST_RADPS * elapsed_s
+        moved_m, turned_rad = fit.position - last.position, fit.heading_rad - last.heading_rad
+        speed_mps, spin_radps = _FASTEST_MPS, _FASTEST_RADPS
+        if self._knows_velocity:
+            speed_mps = _DOUBT_MPS + _HARDEST_MPS2 * elapsed_s / 2
+            spin_radps = _DOUBT_RADPS + _HARDEST_RADPS2 * elapsed_s / 2
+        # It has either gone on as it was, or been stopped.
+        return any(
+            abs(moved_m - self._velocity * going_s) <= _SLACK_M + speed_mps * elapsed_s
+            and abs(wrap(turned_rad - self._spin_radps * going_s))
+            <= _SLACK_RAD + spin_radps * elapsed_s
+            for going_s in (elapsed_s, elapsed_s / 2, 0.0)
         )
 
     def _remember(self, sighting: Sighting) -> None:
         last, self._last = self._last, sighting
+        self._knows_velocity = last is not None and last.t_ns != sighting.t_ns
         self._velocity, self._spin_radps = 0j, 0.0
         if last and (elapsed_s := (sighting.t_ns - last.t_ns) / SECOND):
             self._velocity = (sighting.position - last.position) / elapsed_s
