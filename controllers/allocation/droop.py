@@ -30,9 +30,11 @@ def thrust_shares(
 ) -> list[float]:
     """The mean share of its thrust that each pulse gives."""
     shares = [1.0] * len(pulses)
+    if not droop:
+        return shares
     spans = {
         index: (pulse.delay_ns, pulse.delay_ns + pulse.width_ns)
-        for index, pulse in enumerate(pulses if droop else ())
+        for index, pulse in enumerate(pulses)
         if pulse.width_ns and not thrusters[index].fan
     }
     for start, end in pairwise(sorted({edge for span in spans.values() for edge in span})):

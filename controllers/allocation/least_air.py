@@ -1,5 +1,6 @@
 """The default allocation: the burns that give a wrench with the least air."""
 
+import cmath
 import math
 from typing import Annotated, Literal
 
@@ -68,7 +69,7 @@ class LeastAir:
         columns = [(n, a) for n, thruster in enumerate(thrusters) for a in swivel_angles(thruster)]
         owners, angles = np.array(columns).T
         belongs = (owners == np.arange(len(thrusters))[:, None]).astype(float)
-        self._along, self._across = belongs * np.cos(angles), belongs * np.sin(angles)
+        self._directions = belongs * np.exp(1j * angles)
 
         # Work in units of the largest thrust and half the width, so that every entry is near 1.
         thrust_n = max(thruster.thrust_n for thruster in thrusters)
@@ -126,14 +127,14 @@ class LeastAir:
     def _solve(
         self, wrench_table: Vector, heading_rad: float, cmg_range: tuple[float, float]
     ) -> Allocation:
-        demand = table_to_body(wrench_table, heading_rad) / self._unit
-        size = math.hypot(*demand)
+        demand = table_to_body(wrench_table.tolist(), heading_rad) / self._unit
+        size = math.hypot(*demand.tolist())
         least, most = cmg_range
         if size < _NEGLIGIBLE_DUTY and not self._lower[: self._duties].any():
             return Allocation([Burn()] * len(self._thrusters), wrench_table, cmg_range)
 
         cmg, scale = self._duties, self._duties + 1
-        self._rows[:3, scale] = -demand / (size or 1.0)
+        self._rows[:3, scale] = demand / -(size or 1.0)
         self._lower[cmg], self._upper[cmg] = least / self._unit[2], most / self._unit[2]
         self._upper[scale] = size
         solution, _, status, _ = daqp.solve(
@@ -142,14 +143,9 @@ class LeastAir:
         if status < 1:
             raise ArithmeticError(f"allocation failed with DAQP status {status}")
 
-        duties = solution[:cmg]
         burns = [
-            Burn(min(1.0, duty), math.atan2(across, along))
-            if (duty := math.hypot(along, across)) > _NEGLIGIBLE_DUTY
-            else Burn()
-            for along, across in zip(
-                (self._along @ duties).tolist(), (self._across @ duties).tolist(), strict=True
-            )
+            Burn(min(1.0, duty), swivel_rad) if duty > _NEGLIGIBLE_DUTY else Burn()
+            for duty, swivel_rad in map(cmath.polar, self._directions.dot(solution[:cmg]).tolist())
         ]
         share = max(0.0, float(solution[scale]) / size) if size else 1.0
         if self._droop:

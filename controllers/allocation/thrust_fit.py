@@ -58,15 +58,13 @@ class ThrustFit:
 
     def solve(self, common: Gain, doubted: int | None = None) -> Solution:
         """From what was known of the common gain. A `doubted` thruster may have any gain."""
-        unknowns, thrusters = len(self._design), self._thrusters
-        expected = np.ones(unknowns)
-        expected[:thrusters], expected[-2:] = common.mean, (0.0, common.mean)
-        sigmas = np.full(unknowns, _SPREAD)
-        sigmas[:thrusters] = max(_LEAST_SPREAD, _SPREAD * common.mean)
-        sigmas[-2:] = _LATENESS_S, common.sigma
+        thrusters, rotors = self._thrusters, len(self._design) - self._thrusters - 2
+        expected = np.array([common.mean] * thrusters + [1.0] * rotors + [0.0, common.mean])
+        spread = max(_LEAST_SPREAD, _SPREAD * common.mean)
+        sigmas = np.array([spread] * thrusters + [_SPREAD] * rotors + [_LATENESS_S, common.sigma])
         if doubted is not None:
             sigmas[doubted] = 1.0
-        departures = np.eye(unknowns)
+        departures = np.eye(len(sigmas))
         departures[:thrusters, -1] = -1.0
         departures /= sigmas[:, None]
 
