@@ -39,15 +39,18 @@ class Publisher:
                 {"t_s": decision.t_ns / SECOND, "body": frame.body, **asdict(event)}
             )
         if self._repeat.due(decision.t_ns) or decision.events:
-            self._socket.send_multipart((HEADER_TOPIC.encode(), self._header))
-            self._socket.send_multipart(
-                (EVENTS_TOPIC.encode(), encode({"events": [*self._events]}))
-            )
+            self._send(HEADER_TOPIC, self._header)
+            self._send(EVENTS_TOPIC, encode({"events": [*self._events]}))
         for message in messages_of(frame):
-            self._socket.send_multipart((topic_of(message, frame.body).encode(), encode(message)))
+            self._send(topic_of(message, frame.body), encode(message))
 
     def close(self) -> None:
         self._socket.context.destroy(_LINGER_MS)
+
+    def _send(self, topic: str, data: bytes) -> None:
+        """Two sends cost a fraction of one `send_multipart`."""
+        self._socket.send(topic.encode(), zmq.SNDMORE)
+        self._socket.send(data)
 
 
 class Subscriber:
