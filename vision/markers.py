@@ -58,7 +58,7 @@ class MarkerFinder:
         self._reader = MarkerReader(marker.dictionary, plane.optics)
         white = cells_of(marker.dictionary, marker.id) > 0
         rows, columns = np.indices(white.shape)
-        centres = (columns + 0.5 + 1j * (rows + 0.5)) / len(white)
+        centres = np.asarray((columns + 0.5 + 1j * (rows + 0.5)) / len(white), np.complex128)
         self._centres = as_pairs(np.concatenate([centres[white], centres[~white]]))[None]
         self._whites = int(white.sum())
 
