@@ -48,7 +48,9 @@ def test_only_the_forced_halo_takes_thrust_to_hold():
 )
 def test_the_lqe_shrinks_the_error_box_under_noise_tenfold(law):
     filtered, raw = (
-        airbed.run("l2-formation-noisy", {"controller.kind": law, "estimator.kind": kind})
+        airbed.run(
+            "l2-formation", {"case": "noisy", "controller.kind": law, "estimator.kind": kind}
+        )
         for kind in ("steady-state", "direct")
     )
     assert filtered.passed
@@ -64,6 +66,8 @@ def test_the_lqe_shrinks_the_error_box_under_noise_tenfold(law):
     [("blind", 300), ("frozen", 1e4), pytest.param("unsteady", 4, marks=sweep)],
 )
 def test_it_feels_each_published_fault_and_recovers(fault, least_m, estimator, law):
-    run = airbed.run(f"l2-formation-{fault}", {"controller.kind": law, "estimator.kind": estimator})
+    run = airbed.run(
+        "l2-formation", {"case": fault, "controller.kind": law, "estimator.kind": estimator}
+    )
     assert errors_m(run)[400:].max() > least_m
     assert run.passed
