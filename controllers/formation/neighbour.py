@@ -87,7 +87,6 @@ class Neighbour:
         if news.mode in ("coasting", "stopped"):
             return "has stopped" if news.mode == "stopped" else "is coasting"
         if news.error and self._yardstick.strays(news.error) > allowed_strays:
-            return "is {:.3g} m and {:.3g} m/s off its station".format(
-                *self._yardstick.sizes(news.error)
-            )
+            distance_m, speed_mps = (float(f"{x:.3g}") for x in self._yardstick.sizes(news.error))
+            return f"is {distance_m:g} m and {speed_mps:g} m/s off its station"
         return None
