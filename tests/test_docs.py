@@ -14,7 +14,15 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 @pytest.mark.parametrize(
     "page",
-    ["first-flight.md", "devices.md", "vehicle.md", "your-controller.md", "safety.md", "ci.md"],
+    [
+        "first-flight.md",
+        "devices.md",
+        "vehicle.md",
+        "your-controller.md",
+        "safety.md",
+        "formations.md",
+        "ci.md",
+    ],
 )
 def test_the_examples_work(page):
     """A block that opens with a file's name is that file, and `sh` blocks are commands."""
