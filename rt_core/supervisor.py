@@ -4,7 +4,6 @@ Stopped is final. Nothing that arrives afterwards resumes thrust.
 """
 
 import math
-from collections import deque
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from rt_core.clock import nanoseconds
@@ -28,7 +27,6 @@ from rt_core.vehicle import Sensor
 BOARD = "board"
 _POSE = ("position_m", "heading_rad")
 _MISSED_BEFORE_LANDING = 6
-_OVERRUN_WINDOW_TICKS = 200
 
 
 class Flight(Settings):
@@ -83,7 +81,6 @@ class Supervisor:
             for name, limit_ns in self._stale_ns.items()
         }
         self._silent: list[str] = []
-        self._missed_ns: deque[int] = deque()
         self._board_has_armed = False
         self._mode_began_ns = 0
         self._mode_ends_ns = 0
@@ -125,18 +122,6 @@ class Supervisor:
     def expect(self, now_ns: int, actuation: Actuation) -> None:
         if self._envelope:
             self._envelope.spend(actuation.command)
-
-    def note_overrun(self, now_ns: int, missed: int, period_ns: int) -> None:
-        """One stall is survived, or is the board's to catch. Repeated ones end the flight."""
-        if self.mode not in AFLOAT:
-            return
-        allowed = self.settings.overrun_share * _OVERRUN_WINDOW_TICKS
-        self._missed_ns.extend([now_ns] * min(missed, _OVERRUN_WINDOW_TICKS))
-        while self._missed_ns[0] < now_ns - _OVERRUN_WINDOW_TICKS * period_ns:
-            self._missed_ns.popleft()
-        if len(self._missed_ns) > allowed and self._missed_ns[0] != now_ns:
-            detail = f"over {allowed:.0f} of the last {_OVERRUN_WINDOW_TICKS} deadlines were missed"
-            self.trip("overruns", detail)
 
     def trip(self, name: str, detail: str) -> None:
         """End the flight for safety. Only the first cause is recorded."""

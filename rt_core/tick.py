@@ -14,6 +14,7 @@ from msgspec.structs import replace
 from rt_core.clock import Every
 from rt_core.frames import Axis, Vector, wrap
 from rt_core.messages import AFLOAT, SAFE, Decision, Estimate, Event, Input, Mode, Reference
+from rt_core.overruns import Overruns
 from rt_core.stages import (
     Actuation,
     Drive,
@@ -65,7 +66,7 @@ class Tick:
         self._observers = [stage for stage in stages if isinstance(stage, Observer)]
         self.stepping_ns: int | None = None
         self._mode: Mode | None = None
-        self._last_ns = 0
+        self._overruns = Overruns(self.loop_period_ns, self.supervisor.settings.overrun_share)
         self._hung = False
         self._control = Every(self.control_period_ns)
 
@@ -93,7 +94,8 @@ class Tick:
             inbox = self.peers.hear(now_ns, inbox)
         measurements = self.supervisor.admit(now_ns, inbox)
         estimate = self.estimator.update(now_ns, measurements)
-        self._count_overruns(now_ns)
+        if trip := self._overruns.judge(now_ns, counting=self._mode in AFLOAT):
+            self.supervisor.record(trip)
         for observer in self._observers:
             observer.observe(now_ns, measurements)
         self._collect_events()
@@ -139,13 +141,6 @@ class Tick:
         else:
             self.guidance.go_to(now_ns, np.array([*goal_m, np.nan]))
             self.supervisor.record(Event("goal", "({:.3f}, {:.3f}) m".format(*goal_m)))
-
-    def _count_overruns(self, now_ns: int) -> None:
-        """From the times alone, so that a replay sees the same overruns."""
-        period_ns = self.loop_period_ns
-        if (missed := round((now_ns - self._last_ns) / period_ns) - 1) > 0:
-            self.supervisor.note_overrun(now_ns, missed, period_ns)
-        self._last_ns = now_ns
 
     def _collect_events(self) -> None:
         for reporter in self._reporters:

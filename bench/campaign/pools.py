@@ -55,7 +55,9 @@ def dask_pool(scheduler: str) -> Iterator[Pool]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("--scheduler needs Dask: install Airbed's `cluster` extra") from None
+        raise InputError(
+            "--scheduler needs Dask: in Airbed's folder, pip install '.[cluster]'"
+        ) from None
     try:
         client = Client(scheduler, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError) as error:

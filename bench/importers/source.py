@@ -91,7 +91,7 @@ def reading(kind: str) -> Iterator[None]:
         raise
     except ImportError as error:
         raise InputError(
-            f"reading a {kind} needs {error.name}: pip install 'airbed[import]'"
+            f"reading a {kind} needs {error.name}: in Airbed's folder, pip install '.[import]'"
         ) from None
     except Exception as error:
         cause = str(error)[:200] or type(error).__name__
