@@ -148,7 +148,7 @@ def _rows(account: dict[str, Any]) -> Iterator[tuple[str, str]]:
     lens, mount = account["lens"], account.get("mount", {})
     doubt = f" ± {account['focal_sigma_px']:.1f}" if "focal_sigma_px" in account else ""
     yield "Picture", "{} x {} px".format(*lens["size_px"])
-    yield "Focal length", "{:.1f}, {:.1f}{} px".format(*lens["focal_px"], doubt)
+    yield "Focal length", "{:.1f}, {:.1f}".format(*lens["focal_px"]) + f"{doubt} px"
     yield "Centre", "{:.1f}, {:.1f} px".format(*lens["centre_px"])
     yield "Distortion", ", ".join(f"{term:.4g}" for term in lens["distortion"])
     if "error_px" in lens:

@@ -102,7 +102,7 @@ class Renderer:
             unturn = cmath.rect(1 / deck.texel_m, -body.heading_rad - body.spin_radps * when_s)
             texels = (places - (body.position + body.velocity * when_s)) * unturn + middle
             pairs = texels.astype(np.complex64).view(np.float32).reshape(*places.shape, 2)
-            seen += cv2.remap(deck.layers, pairs, None, cv2.INTER_LINEAR)  # type: ignore[call-overload]
+            seen += cv2.remap(deck.layers, pairs, None, cv2.INTER_LINEAR)
         reflected, cover, emitted = cv2.split(seen / steps)
         picture[box] = _grey(picture[box] * (1 - cover) + reflected * self._light[box] + emitted)
 
