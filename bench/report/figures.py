@@ -189,7 +189,7 @@ def _actuators(trace: Block, layout: Layout) -> Iterator[Panel]:
     for number in range(1, layout.swivels + 1):
         yield Panel(f"Swivel {number} (°)", [Line("", np.degrees(trace[f"swivel_{number}_rad"]))])
     if np.nan_to_num(trace["true_gimbal_rad"]).any():
-        yield Panel("CMG gimbal (°)", [Line("", np.degrees(trace["true_gimbal_rad"]))])
+        yield Panel("Gimbal or wheel (°)", [Line("", np.degrees(trace["true_gimbal_rad"]))])
 
 
 def _duty(trace: Block, valve: int, window_s: float = 1.2) -> Vector:
