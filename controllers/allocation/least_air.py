@@ -32,6 +32,7 @@ _NEGLIGIBLE_REACH = 1e-3
 _TRIAL_SHARE = 0.7
 _NEGLIGIBLE_DUTY = 1e-6
 _EQUALITY = 5
+_EQUALITY_BAND = 1e-6
 
 
 class LeastAirSettings(Settings):
@@ -115,6 +116,10 @@ class LeastAir:
         if duty:
             cancelled = self.reach(-np.array(wrench_of(self._thrusters[index])), rotor=False)
             self._lower[unswivelled] = duty = min(duty, _TRIAL_SHARE * cancelled)
+            try:
+                self._solve(np.zeros(3), 0.0, (0.0, 0.0))
+            except ArithmeticError:  # the others only just cancel it, so it cannot be tried
+                self._lower[unswivelled] = duty = 0.0
         return duty
 
     def do_without(self, index: int) -> bool:
@@ -140,6 +145,10 @@ class LeastAir:
         solution, _, status, _ = daqp.solve(
             self._hessian, self._cost, self._rows, self._upper, self._lower, self._sense.copy()
         )
+        if status < 1:  # equalities that are all but dependent can still be met as narrow bands
+            band = _EQUALITY_BAND * (self._sense == _EQUALITY)
+            bounds = self._upper + band, self._lower - band, np.zeros_like(self._sense)
+            solution, _, status, _ = daqp.solve(self._hessian, self._cost, self._rows, *bounds)
         if status < 1:
             raise ArithmeticError(f"allocation failed with DAQP status {status}")
 
