@@ -86,11 +86,13 @@ def test_without_feed_forward_the_sliding_law_lags_as_its_gains_predict():
 
 
 def test_the_network_learns_what_it_is_not_told_and_does_not_chatter():
+    """The closed form leaves out the effort spent answering sensor noise, so there is none."""
     settings = ON_STATION | {"emulator.shaking_n": 0.0, "controller.feed_forward": False}
     settings |= {"flight.duration_s": 100.0, "flight.score_after_s": 80.0, "formation.count": 3}
+    settings |= {"emulator.noise_scale": 0.0}
     learning = airbed.run(NAME, settings).metrics
     fixed = airbed.run(NAME, settings | {"controller.learning_per_s2": 0.0}).metrics
-    assert learning["max_error_m"] < fixed["max_error_m"] / 2
+    assert learning["max_error_m"] < fixed["max_error_m"] / 3
     assert learning["ocem_mps2"] == pytest.approx(0.0706 * math.sqrt(3), rel=0.15)
 
 
