@@ -16,7 +16,6 @@ from rt_core.watchdog import breaking_hangs
 class Crew(ABC):
     """`clock_starts_ns` is that of the log's header."""
 
-    real_time = False
     clock_starts_ns: dict[str, int] | UnsetType = UNSET
 
     @abstractmethod
@@ -28,7 +27,6 @@ class Solo(Crew):
     """`at_once` are sinks that never block, and so need not wait in the background's queue."""
 
     def __init__(self, tick: Tick, rig: Rig, at_once: Sequence[Sink] = ()) -> None:
-        self.real_time = isinstance(rig.clock, WallClock)
         self._tick = tick
         self._rig = rig
         self._at_once = at_once
@@ -36,7 +34,7 @@ class Solo(Crew):
     def fly(self, mailbox: Mailbox, sinks: Sequence[Sink], land_at_ns: int | None) -> None:
         with ExitStack() as stack:
             stack.enter_context(breaking_hangs(self._tick))
-            if self.real_time:
+            if isinstance(self._rig.clock, WallClock):
                 # Started first, so that its thread does not inherit the loop's priority.
                 sinks = [stack.enter_context(closing(Background(sinks, mailbox)))]
                 stack.enter_context(real_time_priority())

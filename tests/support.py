@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from bench.campaign.plan import as_toml
 from bench.scenarios.layers import value_layer
 from bench.scenarios.loading import load_scenario
 
@@ -39,8 +40,7 @@ def scenario(name="nps-circle", settings=None):
 
 
 def set_options(settings):
-    as_toml = json.JSONEncoder(separators=(", ", " = ")).encode
-    return [f"--set={key}={as_toml(value)}" for key, value in settings.items()]
+    return [f"--set={key}={as_toml(value, bare=False)}" for key, value in settings.items()]
 
 
 def start_airbed(*arguments, **options):
