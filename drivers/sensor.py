@@ -5,6 +5,7 @@ from typing import Annotated, ClassVar, Protocol, Self
 
 from pydantic import Field, model_validator
 
+from drivers.transport.drops import Drops
 from drivers.transport.serial_channel import SerialChannel
 from drivers.transport.stream import Decoder, Stream
 from rt_core.messages import Measurement, Quantity
@@ -24,6 +25,10 @@ class Source(Protocol):
 
     def doubt(self) -> str | None:
         """Say why the readings so far may be wrong, or return None if nothing suggests so."""
+
+    def drops(self) -> Drops | None:
+        """The packets dropped so far, if the format has packets that can be counted."""
+        return None
 
     def close(self) -> None: ...
 

@@ -43,6 +43,10 @@ class Fan(Settings):
 
     spin_up_s: Annotated[NonNegative, Field(le=10)]
     """The time constant of the first-order lag between switching the fan and its thrust."""
+    proportional: Switch = False
+    """Whether the fan's thrust can be set anywhere from zero to `thrust_n`."""
+    reversible: Switch = False
+    """Whether the fan can also push the opposite way."""
 
 
 class Thruster(Settings):
@@ -233,6 +237,16 @@ class Vehicle(Settings):
     def swivels(self) -> tuple[Swivel, ...]:
         """In the order of their thrusters, as `Command.swivels_rad` lists them."""
         return tuple(thruster.swivel for thruster in self.thrusters if thruster.swivel)
+
+    @property
+    def channels(self) -> tuple[Thruster, ...]:
+        """What each pulse of a command fires: every thruster, then each reversible fan reversed."""
+        backwards = [
+            each.model_copy(update={"direction_rad": each.direction_rad + math.pi})
+            for each in self.thrusters
+            if each.fan and each.fan.reversible
+        ]
+        return (*self.thrusters, *backwards)
 
     @property
     def always_floats(self) -> bool:

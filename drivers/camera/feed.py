@@ -12,6 +12,7 @@ from msgspec.structs import replace
 
 from drivers.camera.decoder import CameraDecoder
 from drivers.camera.frames import Captured, Frames
+from drivers.sensor import Source
 from rt_core.clock import system_ns
 from rt_core.errors import InputError
 from rt_core.messages import Measurement
@@ -22,7 +23,7 @@ _CLOSING_S = 1.0
 _MOST_WAITING_POSES = 64
 
 
-class CameraFeed:
+class CameraFeed(Source):
     def __init__(self, frames: Frames, decoder: CameraDecoder) -> None:
         self._frames = frames
         self._decoder = decoder

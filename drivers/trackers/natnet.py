@@ -15,7 +15,7 @@ from drivers.sensor import Source
 from drivers.trackers.tracker import AxisName, SeenBodies, Tracker
 from drivers.transport.clock_sync import COUNTED_DRIFT, ClockSync
 from drivers.transport.sockets import LOOPBACK, Address, UdpChannel, local_address_for, resolve
-from drivers.transport.stream import Stream
+from drivers.transport.stream import Decoder, Stream
 from rt_core.clock import SECOND, Every, nanoseconds
 from rt_core.errors import InputError
 from rt_core.messages import Measurement
@@ -113,7 +113,7 @@ def read_frame(packet: bytes, version: Version) -> tuple[int, list[Body]]:
     return frame, list(bodies(take(section)[0]))
 
 
-class NatNetDecoder:
+class NatNetDecoder(Decoder):
     """Takes one datagram at a time."""
 
     def __init__(self, name: str, settings: NatNet) -> None:
@@ -221,7 +221,7 @@ class NatNetDecoder:
         return source_s, (sent - exposed) / self._ticks_per_s if known else 0.0
 
 
-class NatNetClient:
+class NatNetClient(Source):
     """Sends connection requests until frames arrive, and then keep-alive messages.
 
     It therefore reconnects by itself after Motive restarts. It listens for frames where the server

@@ -14,7 +14,7 @@ from drivers.sensor import Source
 from drivers.trackers.tracker import SeenBodies, Tracker
 from drivers.transport.clock_sync import COUNTED_DRIFT, ClockSync
 from drivers.transport.sockets import LOOPBACK, Address, UdpChannel, resolve
-from drivers.transport.stream import Stream
+from drivers.transport.stream import Decoder, Stream
 from rt_core.clock import nanoseconds
 from rt_core.messages import Measurement
 
@@ -44,7 +44,7 @@ class Vicon(Tracker):
         return Stream(UdpChannel(resolve(self.listen, _PORT)), self.decoder(name))
 
 
-class ViconDecoder:
+class ViconDecoder(Decoder):
     """Takes one datagram at a time."""
 
     def __init__(self, name: str, settings: Vicon) -> None:

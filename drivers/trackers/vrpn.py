@@ -15,7 +15,7 @@ from drivers.sensor import Source
 from drivers.trackers.tracker import SeenBodies, Tracker
 from drivers.transport.clock_sync import ClockSync
 from drivers.transport.sockets import LOOPBACK, Address, Peer, TcpChannel, resolve
-from drivers.transport.stream import Stream
+from drivers.transport.stream import Decoder, Stream
 from rt_core.clock import SECOND, nanoseconds
 from rt_core.messages import Measurement
 from rt_core.settings import Count
@@ -55,7 +55,7 @@ class Vrpn(Tracker):
         return VrpnClient(name, self, resolve(self.server, _PORT))
 
 
-class VrpnDecoder:
+class VrpnDecoder(Decoder):
     def __init__(self, name: str, settings: Vrpn) -> None:
         self._name = name
         self._settings = settings
@@ -111,7 +111,7 @@ class VrpnDecoder:
         return self._settings.readings(self._name, pose[:3], pose[3:], taken_ns, arrived_ns)
 
 
-class VrpnClient:
+class VrpnClient(Source):
     """Keeps a connection to the server: it makes a new one when the last closes or falls silent.
 
     Only the first is waited for, so that a wrong address is reported before a flight.

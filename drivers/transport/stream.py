@@ -2,6 +2,7 @@
 
 from typing import Protocol
 
+from drivers.transport.drops import Drops
 from firmware_interface.framing import Channel
 from rt_core.clock import SECOND
 from rt_core.messages import Measurement
@@ -23,6 +24,10 @@ class Decoder(Protocol):
 
     def doubt(self) -> str | None:
         """Say why the readings so far may be wrong, or return None if nothing suggests so."""
+        return None
+
+    def drops(self) -> Drops | None:
+        """The packets dropped so far, if the format has packets that can be counted."""
         return None
 
 
@@ -68,6 +73,9 @@ class Stream:
 
     def doubt(self) -> str | None:
         return self._decoder.doubt()
+
+    def drops(self) -> Drops | None:
+        return self._decoder.drops()
 
     def close(self) -> None:
         self._channel.close()

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import pytest
 
-from bench.emulator.board.python_board import Board
 from bench.emulator.board.simavr import bridge
+from firmware_interface.board import Board
 from firmware_interface.image import CORE, SOURCES
 from rt_core.clock import MILLISECOND
 from rt_core.errors import InputError
@@ -75,6 +75,9 @@ class PythonBoard:
 
     def set_valve(self, index, on):
         self._valves = self._valves & ~(1 << index) | on << index
+
+    def set_duties(self, duties):
+        """The firmware has no such output."""
 
     def set_swivel(self, index, angle_rad):
         self._swivels[index] = round(angle_rad * 1e4)

@@ -1,10 +1,10 @@
 """Puts together the board and the link that a scenario asks for."""
 
 from bench.emulator.board.avr_board import AvrBoard
-from bench.emulator.board.python_board import Board, FarEnd, Pins
 from bench.emulator.board.radio import BehindXBee, OverRadio, RadioPath
 from bench.emulator.settings import EmulatorSettings, RadioSettings, stream
 from bench.files.wiring import WiredVehicle
+from firmware_interface.board import Board, FarEnd, Pins
 from firmware_interface.image import build_image
 
 

@@ -2,8 +2,8 @@
 
 from collections import deque
 
-from bench.emulator.board.python_board import Pins
 from bench.emulator.board.simavr import UART, SimulatedChip
+from firmware_interface.board import Pins
 from firmware_interface.image import Image
 from rt_core.clock import MILLISECOND, SECOND
 

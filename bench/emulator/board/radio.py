@@ -3,8 +3,8 @@
 import random
 from collections import deque
 
-from bench.emulator.board.python_board import FarEnd
 from bench.emulator.settings import RadioSettings
+from firmware_interface.board import FarEnd
 from firmware_interface.link import BITS_PER_BYTE
 from firmware_interface.xbee import ApiDecoder, XBee, api_frame
 from rt_core.clock import SECOND, nanoseconds

@@ -61,6 +61,9 @@ class Machine:
     def set_valve(self, index: int, on: bool) -> None:
         self._nozzles[index].valve.drive(self.now_ns, on)
 
+    def set_duties(self, duties: Sequence[float]) -> None:
+        """On/off thrusters follow `set_valve` alone."""
+
     def set_swivel(self, index: int, angle_rad: float) -> None:
         servo, gain = self._servos[index], self._swivel_faults[index].gain(self.now_ns)
         servo.aim(gain * angle_rad if gain else servo.angle_rad)

@@ -1,5 +1,6 @@
-"""The actuator board modelled in Python: the device's side of the wire protocol."""
+"""The board's side of the actuator protocol in Python, for the emulator and `airbed board`."""
 
+from collections.abc import Sequence
 from typing import Protocol
 
 from firmware_interface import protocol
@@ -14,6 +15,9 @@ class Pins(Protocol):
     """What the board is wired to."""
 
     def set_valve(self, index: int, on: bool) -> None: ...
+
+    def set_duties(self, duties: Sequence[float]) -> None:
+        """The share of the hold for which each valve will be on. All are 0 once the hold ends."""
 
     def set_swivel(self, index: int, angle_rad: float) -> None: ...
 
@@ -79,6 +83,7 @@ class Board:
             self._disarm(now_ns, Cause.LINK_SILENT)
         if now_ns >= self._hold_ends_ns:
             self._hold_ends_ns = _NEVER
+            self._pins.set_duties([0.0] * len(self._windows))
             self._pins.set_gimbal_rate(0.0)
         if now_ns >= self._status_at_ns:
             self._report(now_ns)
@@ -125,6 +130,8 @@ class Board:
             (now_ns + delay * MILLISECOND, now_ns + min(delay + width, fire.hold_ms) * MILLISECOND)
             for delay, width in fire.pulses
         ]
+        hold_ns = max(1, fire.hold_ms) * MILLISECOND
+        self._pins.set_duties([max(0, closes - opens) / hold_ns for opens, closes in self._windows])
         for index, angle in enumerate(fire.swivels):
             self._pins.set_swivel(index, angle * protocol.ANGLE_UNIT_RAD)
         self._pins.set_gimbal_rate(fire.gimbal_rate * protocol.RATE_UNIT_RADPS)
