@@ -8,6 +8,7 @@ import typer
 
 from airbed.commands import (
     benchmark,
+    board,
     calibrate,
     campaign,
     check,
@@ -45,6 +46,7 @@ app.command("identify")(identify.identify)
 app.command("console")(console.console)
 app.command("campaign")(campaign.campaign)
 app.command("firmware")(firmware.firmware)
+app.command("board")(board.board)
 app.add_typer(calibrate.app, name="calibrate")
 app.command("track")(track.track)
 app.command("benchmark")(benchmark.benchmark)

@@ -11,13 +11,27 @@ from pydantic import Field
 from drivers.camera.driver import Camera
 from drivers.inertial.dsp3000 import Dsp3000
 from drivers.inertial.gx1 import Gx1
+from drivers.trackers.custom import CustomSensor
 from drivers.trackers.marvelmind import Marvelmind
 from drivers.trackers.natnet import NatNet
 from drivers.trackers.pose_line import PoseLine
+from drivers.trackers.ros2 import Px4Odometry, Ros2Sensor
+from drivers.trackers.udp_packet import UdpPacket
 from drivers.trackers.vicon import Vicon
 from drivers.trackers.vrpn import Vrpn
 
 SensorSettings = Annotated[
-    Camera | Dsp3000 | Gx1 | Marvelmind | NatNet | PoseLine | Vicon | Vrpn,
+    Camera
+    | CustomSensor
+    | Dsp3000
+    | Gx1
+    | Marvelmind
+    | NatNet
+    | PoseLine
+    | Px4Odometry
+    | Ros2Sensor
+    | UdpPacket
+    | Vicon
+    | Vrpn,
     Field(discriminator="kind"),
 ]

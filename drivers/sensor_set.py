@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from drivers.sensor import SensorDriver, Source
 from drivers.trackers.lever_arms import LeverArms
+from drivers.transport.drops import Drops
 from rt_core.messages import Alarm, Input, Measurement
 
 
@@ -32,6 +33,10 @@ class SensorSet:
     def doubts(self) -> dict[str, str]:
         """Why each sensor's readings may be wrong, for those whose drivers have a reason."""
         return {name: doubt for name, each in self._working.items() if (doubt := each.doubt())}
+
+    def drops(self) -> dict[str, Drops]:
+        """The packets dropped so far, for each sensor that has dropped any."""
+        return {name: drops for name, each in self._working.items() if (drops := each.drops())}
 
     def _drop_failed(self, name: str, error: OSError) -> list[Alarm]:
         """Stop reading a sensor. It raises an alarm only if no other sensor can replace it."""

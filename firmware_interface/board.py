@@ -9,6 +9,7 @@ from rt_core.clock import MILLISECOND
 
 _STATUS_PERIOD_NS = protocol.STATUS_PERIOD_MS * MILLISECOND
 _NEVER = 2**63
+_UNARMABLE = Cause.STOP_HELD, Cause.OUTPUT_DOWN
 
 
 class Pins(Protocol):
@@ -44,11 +45,19 @@ class FarEnd(Protocol):
 
 
 class Board:
-    """The firmware's rules in Python. `boots` stands for a counter kept across restarts."""
+    """The firmware's rules in Python. `boots` stands for a counter kept across restarts.
 
-    def __init__(self, pins: Pins, valves: int, swivels: int, boots: int = 1) -> None:
+    It cannot be armed while `output_is_down`. Duties and the gimbal's rate outlast their hold by
+    `grace_ns`, so that a command which comes slightly late is not preceded by zeros.
+    """
+
+    def __init__(
+        self, pins: Pins, valves: int, swivels: int, boots: int = 1, grace_ns: int = 0
+    ) -> None:
         self.next_ns = 0
         self.stop_pressed = False
+        self.output_is_down = False
+        self._grace_ns = grace_ns
         self._pins = pins
         self._layout = valves, swivels
         self._decoder = protocol.Decoder()
@@ -62,13 +71,26 @@ class Board:
         self._windows = [(0, 0)] * valves
         self._outbox = b""
 
+    @property
+    def cause(self) -> Cause:
+        return Cause.OUTPUT_DOWN if self.output_is_down and not self.armed else self._cause
+
+    @property
+    def armed(self) -> bool:
+        return self._cause == Cause.NONE
+
+    def disarm(self, now_ns: int, challenge: int) -> None:
+        """Disarm as the host could, and report at once with this challenge."""
+        self._disarm(now_ns, Cause.HOST_DISARMED if self.armed else self._cause)
+        self._challenge = challenge
+
     def receive(self, now_ns: int, data: bytes) -> None:
         for packet in self._decoder.feed(data):
             if isinstance(packet, Fire):
                 self._fire(now_ns, packet)
             elif isinstance(packet, Arm):
                 self._arm(now_ns, packet)
-            elif isinstance(packet, Disarm) and self._cause == Cause.NONE:
+            elif isinstance(packet, Disarm) and self.armed:
                 self._disarm(now_ns, Cause.HOST_DISARMED)
         self.run(now_ns)
 
@@ -79,6 +101,8 @@ class Board:
     def run(self, now_ns: int) -> None:
         if self.stop_pressed != (self._cause == Cause.STOP_HELD):
             self._disarm(now_ns, Cause.STOP_HELD if self.stop_pressed else Cause.STOP_RELEASED)
+        if self.output_is_down and self.armed:
+            self._disarm(now_ns, Cause.OUTPUT_FAILED)
         if now_ns >= self._silent_at_ns:
             self._disarm(now_ns, Cause.LINK_SILENT)
         if now_ns >= self._hold_ends_ns:
@@ -95,9 +119,9 @@ class Board:
         self.next_ns = next_ns
 
     def _arm(self, now_ns: int, arm: Arm) -> None:
-        if arm.challenge != self._challenge or self._cause == Cause.STOP_HELD:
+        if arm.challenge != self._challenge or self.cause in _UNARMABLE:
             return
-        if self._cause == Cause.NONE:
+        if self.armed:
             if self._number is None:  # the host has yet to hear the answer
                 self._silent_at_ns = now_ns + self._timeout_ns
             return
@@ -114,7 +138,7 @@ class Board:
     def _fire(self, now_ns: int, fire: Fire) -> None:
         time_left_ms = (fire.deadline_ms - now_ns // MILLISECOND) % 65536
         if (
-            self._cause != Cause.NONE
+            not self.armed
             or fire.challenge != self._challenge
             or (len(fire.pulses), len(fire.swivels)) != self._layout
             or time_left_ms * MILLISECOND > 2 * self._timeout_ns
@@ -125,7 +149,7 @@ class Board:
         if fire.number == self._number:
             return  # a repeat shows that the host is alive, and fires nothing twice
         self._number = fire.number
-        self._hold_ends_ns = now_ns + fire.hold_ms * MILLISECOND
+        self._hold_ends_ns = now_ns + fire.hold_ms * MILLISECOND + self._grace_ns
         self._windows = [
             (now_ns + delay * MILLISECOND, now_ns + min(delay + width, fire.hold_ms) * MILLISECOND)
             for delay, width in fire.pulses
@@ -151,7 +175,7 @@ class Board:
             self._number or 0,
             self._challenge,
             now_ns // MILLISECOND % 65536,
-            self._cause,
+            self.cause,
             round(self._pins.gimbal_rad / protocol.ANGLE_UNIT_RAD),
             self._decoder.corrupt_frames % 65536,
             *self._layout,

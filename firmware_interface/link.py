@@ -8,6 +8,7 @@ from firmware_interface import protocol
 from firmware_interface.framing import Channel
 from firmware_interface.protocol import Arm, Cause, Disarm, Fire, OtherVersion, Packet, Status
 from firmware_interface.xbee import XBee, XBeeChannel
+from rt_core.addresses import Address
 from rt_core.clock import MILLISECOND, SECOND, nanoseconds
 from rt_core.messages import SAFE, Alarm, BoardStatus, Command, Input
 from rt_core.settings import Positive, Settings
@@ -26,6 +27,13 @@ _CAUSES: dict[int, str] = {
     Cause.STOP_RELEASED: "the stop switch was pressed",
     Cause.WATCHDOG: "its firmware hung, and the watchdog restarted it",
 }
+_UDP_CAUSES = _CAUSES | {
+    Cause.WRONG_LAYOUT: (
+        "it is for {0.valves} thrusters and {0.swivels} swivels; start it with this vehicle's file"
+    ),
+    Cause.OUTPUT_DOWN: "its output failed",
+    Cause.OUTPUT_FAILED: "its output failed",
+}
 # A command is sent this many times within the board's timeout, so lost frames cost little.
 _SENDS_PER_TIMEOUT = 12
 BITS_PER_BYTE = 10  # with the start and stop bits
@@ -34,14 +42,18 @@ _BOARD_QUIET_NS = SECOND // 2
 # A modem that waits to be spoken to is sent a frame when a Mega's bootloader would have ended, and
 # again only when a bootloader that received the frame would have timed out.
 _FIRST_CALL_NS, _CALL_PERIOD_NS = 1500 * MILLISECOND, 10 * SECOND
+# `airbed board` answers only a host that has called, so it is called whenever it is quiet.
+_UDP_CALL_PERIOD_NS = 100 * MILLISECOND
+BOARD_PORT = 47800
 
 
 class LinkSettings(Settings):
-    """The link to the actuator board: a serial cable, a transparent radio or an XBee."""
+    """The link to the actuator board: a serial cable, a transparent radio, an XBee or UDP."""
 
-    kind: Literal["serial", "radio", "xbee"] = "serial"
+    kind: Literal["serial", "radio", "xbee", "udp"] = "serial"
     """What carries the link: `serial` is a cable, `radio` is a pair of transparent radio modems,
-    and `xbee` is an XBee in API mode at the host.
+    `xbee` is an XBee in API mode at the host, and `udp` leads to an `airbed board` that you start
+    yourself.
     """
     port: str | None = None
     """The serial port of the board or of the host's radio, such as /dev/ttyACM0 or COM3. The
@@ -58,6 +70,14 @@ class LinkSettings(Settings):
     xbee: XBee | None = None
     """The settings of the XBee radios. Give them when `kind` is `xbee`, and leave them out
     otherwise.
+    """
+    address: Address | None = None
+    """For `udp`, where `airbed board` listens, as HOST or HOST:PORT. Without it, that is loopback.
+    The port is 47800 unless it is given.
+    """
+    host: Address | None = None
+    """For `udp`, the computer that runs the flight. `airbed board` ignores every other. Without it,
+    the board obeys only its own computer.
     """
 
     @property
@@ -86,6 +106,14 @@ class LinkSettings(Settings):
             raise ValueError("an xbee link needs xbee.address, that of the vehicle's radio")
         if self.kind != "xbee" and self.xbee:
             raise ValueError(f'xbee is set, so kind should be "xbee" and not "{self.kind}"')
+        return self
+
+    @model_validator(mode="after")
+    def _goes_one_way(self) -> Self:
+        if self.kind != "udp" and (self.address or self.host):
+            raise ValueError(f'address and host need kind = "udp", and it is "{self.kind}"')
+        if self.kind == "udp" and self.port:
+            raise ValueError("port names a serial port; a udp link takes address = HOST:PORT")
         return self
 
 
@@ -123,7 +151,7 @@ class HostLink:
         self._write_error: OSError | None = None
         self._leftovers_ns = leftovers_ns
         self._first_read_ns: int | None = None
-        self._next_call_ns = _FIRST_CALL_NS
+        self._next_call_ns = 0 if settings.kind == "udp" else _FIRST_CALL_NS
         self._may_be_armed_until_ns = 0
 
     def read(self, now_ns: int) -> list[Input]:
@@ -139,7 +167,10 @@ class HostLink:
         inputs: list[Input] = []
         for packet in self._decoder.feed(data) if data else ():
             if isinstance(packet, Status) and now_ns - self._first_read_ns >= self._leftovers_ns:
-                inputs.append(self._on_status(now_ns, packet))
+                status = self._on_status(now_ns, packet)
+                # A board that cannot yet reach the valves is not yet there.
+                if packet.cause != Cause.OUTPUT_DOWN or self._session is not None:
+                    inputs.append(status)
             elif isinstance(packet, OtherVersion):
                 detail = (
                     f"the board speaks protocol {packet.version} and this Airbed speaks "
@@ -159,7 +190,7 @@ class HostLink:
         elif now_ns < self._repeat_at_ns:
             return
         packet = self._packet(now_ns)
-        if not (self._can_take_effect(now_ns, packet) or self._calls_modem(now_ns)):
+        if not (self._can_take_effect(now_ns, packet) or self._speaks_first(now_ns)):
             return
         if not isinstance(packet, Disarm):
             # A frame may spend one timeout on its way, and the board then stays armed for another.
@@ -174,6 +205,11 @@ class HostLink:
 
     def advice(self) -> str:
         """Say what to try, besides the port and its baud rate, when the board does not answer."""
+        if self._settings.kind == "udp":
+            return (
+                "Check that `airbed board` runs there with this vehicle file, that link.host is "
+                "this computer, and the firewall"
+            )
         firmware = "`airbed firmware` builds what the board should run"
         if xbee := self._settings.xbee:
             return (
@@ -194,23 +230,29 @@ class HostLink:
             self._session = status.challenge
         # Releasing the stop switch must never arm the board.
         self._stopped |= status.cause == Cause.STOP_HELD and self._command.armed
-        cause = "" if armed else _CAUSES.get(status.cause, "cause {0.cause}").format(status)
+        causes = _UDP_CAUSES if self._settings.kind == "udp" else _CAUSES
+        cause = "" if armed else causes.get(status.cause, "cause {0.cause}").format(status)
         return BoardStatus(now_ns, armed, cause, status.gimbal * protocol.ANGLE_UNIT_RAD)
+
+    def _recent_status(self, now_ns: int) -> Status | None:
+        return self._status if now_ns - self._status_ns <= _BOARD_QUIET_NS else None
 
     def _can_take_effect(self, now_ns: int, packet: Packet) -> bool:
         """Fire and Disarm do not need a recent status, since only the way back may be broken."""
-        status = self._status if now_ns - self._status_ns <= _BOARD_QUIET_NS else None
+        status = self._recent_status(now_ns)
         if isinstance(packet, Disarm):
             says_armed = status is not None and status.cause == Cause.NONE
             return says_armed or now_ns < self._may_be_armed_until_ns
         return isinstance(packet, Fire) or status is not None
 
-    def _calls_modem(self, now_ns: int) -> bool:
-        """Whether to speak first, for a modem that must learn from a packet where the host is."""
-        if self._settings.kind == "serial" or self._status or self._first_read_ns is None:
+    def _speaks_first(self, now_ns: int) -> bool:
+        """Whether to call a modem or `airbed board`, which must learn where the host is."""
+        is_udp = self._settings.kind == "udp"
+        has_answered = self._recent_status(now_ns) if is_udp else self._status
+        if self._settings.kind == "serial" or has_answered or self._first_read_ns is None:
             return False
         if is_due := (waited_ns := now_ns - self._first_read_ns) >= self._next_call_ns:
-            self._next_call_ns = waited_ns + _CALL_PERIOD_NS
+            self._next_call_ns = waited_ns + (_UDP_CALL_PERIOD_NS if is_udp else _CALL_PERIOD_NS)
         return is_due
 
     def _packet(self, now_ns: int) -> Packet:

@@ -27,6 +27,8 @@ class Cause(IntEnum):
     STOP_HELD = 6
     STOP_RELEASED = 7
     WATCHDOG = 8
+    OUTPUT_DOWN = 9
+    OUTPUT_FAILED = 10
 
 
 class Arm(NamedTuple):

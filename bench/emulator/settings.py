@@ -107,6 +107,19 @@ class RadioSettings(Settings):
     """The share of bytes that are corrupted."""
 
 
+class ElectronicsSettings(Settings):
+    """The lab's own electronics, behind `vehicle.output`."""
+
+    timeout_s: Positive | None = None
+    """They close the valves after this long without an order. Without it, they never do."""
+    takes: Literal["latest", "first"] = "latest"
+    """Which duties their PWM uses: the `latest` to come before each of its periods, as a hardware
+    timer does, or the `first` to come during each, from that moment on."""
+    phase: Share | None = None
+    """When their PWM's first period starts, as a share of the period. Without it, the seed chooses.
+    """
+
+
 class EmulatorSettings(Settings):
     """The emulated table and vehicle, where they differ from the vehicle file."""
 
@@ -183,6 +196,8 @@ class EmulatorSettings(Settings):
     """A cable that pulls and twists the vehicle. Without it, there is none."""
     firmware: Literal["python", "avr"] = "python"
     """The emulated board: a model in Python, or the real firmware on a simulated AVR chip."""
+    electronics: ElectronicsSettings | None = None
+    """How the electronics behind `vehicle.output` behave."""
     radio: RadioSettings | None = None
     """The delays and losses of the link to the board. Without it, there are none."""
     sensors: Mapping[Name, SensorErrors] = {}

@@ -3,13 +3,16 @@
 from collections.abc import Sequence
 
 from bench.emulator.board.assembly import board_for, link_to
+from bench.emulator.board.electronics import Electronics, WithElectronics
 from bench.emulator.faults import Fault
 from bench.emulator.injection import LinkFaults
-from bench.emulator.settings import EmulatorSettings, SensorErrors
+from bench.emulator.settings import ElectronicsSettings, EmulatorSettings, SensorErrors
 from bench.emulator.table.machine import Machine
 from bench.emulator.table.sensors import EmulatedSensor, Pose
 from bench.files.wiring import WiredVehicle
 from drivers.camera.driver import Camera
+from drivers.outputs.relay import Relay
+from firmware_interface.board import FarEnd
 from rt_core.clock import MILLISECOND
 from rt_core.vehicle import Sensor
 
@@ -17,7 +20,11 @@ _LONGEST_STEP_NS = 10 * MILLISECOND
 
 
 class Testbed:
-    """Its `read` and `write` are the board's serial port, at the testbed's present time."""
+    """Its `read` and `write` are the board's serial port, at the testbed's present time.
+
+    `onboard` is a board outside the emulator, for a vehicle with an output. Its orders must then be
+    passed to `electronics`.
+    """
 
     def __init__(
         self,
@@ -25,10 +32,17 @@ class Testbed:
         settings: EmulatorSettings,
         seed: int,
         faults: Sequence[Fault] = (),
+        onboard: FarEnd | None = None,
     ) -> None:
         self.machine = Machine(vehicle, settings, seed, faults)
         self._link_faults = LinkFaults(faults, seed) or None
-        self.board = board_for(self.machine, vehicle, settings)
+        if output := vehicle.output:
+            stated = settings.electronics or ElectronicsSettings()
+            self.electronics = Electronics(self.machine, vehicle, output.sends, stated, seed)
+            relay = onboard or Relay(vehicle, output.sends, self.electronics.obey)
+            self.board: FarEnd = WithElectronics(relay, self.electronics)
+        else:
+            self.board = board_for(self.machine, vehicle, settings)
         self._far_end = link_to(self.board, vehicle, settings, seed)
         self.sensors = {
             name: _emulated(name, sensor, settings.sensors.get(name, SensorErrors()), seed, faults)

@@ -1,9 +1,8 @@
 """A user's own law or estimator: a class in a Python file that the scenario names."""
 
-import runpy
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field, JsonValue, field_validator
@@ -11,23 +10,17 @@ from pydantic import Field, JsonValue, field_validator
 from controllers.dynamics.plant import Plant
 from controllers.estimation import EstimatorSettings
 from controllers.laws import LawSettings
-from rt_core.errors import choices
 from rt_core.frames import Vector
 from rt_core.messages import Estimate, Event, Measurement, Reference
 from rt_core.settings import Settings
 from rt_core.stages import Actuation, Guidance, Listener, Reporter
-from rt_core.tick import describe
+from rt_core.user_code import UserClass
 from rt_core.vehicle import Sensor
 
 
-class _Custom(Settings):
+class _Custom(UserClass):
     """The class is called as `name(plant, **parameters)`."""
 
-    kind: Literal["custom"] = "custom"
-    file: Path
-    """The Python file that holds the class. A log alone never makes Airbed run it."""
-    name: str
-    """The name of the class."""
     parameters: Mapping[str, JsonValue] = {}
     """The keyword arguments of the class, which is called as `name(plant, **parameters)`."""
 
@@ -42,39 +35,19 @@ class _Custom(Settings):
             )
         return file
 
-    def _instance(self, plant: Plant, method: str) -> Any:
-        if not self.file.is_file():
-            raise ValueError(f"there is no file {self.file}")
-        try:
-            found = runpy.run_path(str(self.file), run_name="airbed_custom")
-            classes = {
-                name: each
-                for name, each in found.items()
-                if isinstance(each, type) and hasattr(each, method)
-            }
-            if chosen := classes.get(self.name):
-                takes_nothing = chosen.__init__ is object.__init__  # type: ignore[misc]
-                return chosen(*([] if takes_nothing else [plant]), **self.parameters)
-        except (Exception, SystemExit) as error:
-            raise ValueError(f"{self.file}: {describe(error)}") from None
-        raise ValueError(
-            f"{self.file} has no class {self.name} with a method {method}. "
-            + choices(self.name, classes)
-        )
-
 
 class CustomLawSettings(_Custom):
     """A control law of your own: a class with a method `acceleration`."""
 
     def build(self, plant: Plant, guidance: Guidance) -> "CustomLaw":
-        return CustomLaw(self._instance(plant, "acceleration"), plant)
+        return CustomLaw(self.instance("acceleration", plant), plant)
 
 
 class CustomEstimatorSettings(_Custom):
     """An estimator of your own: a class with a method `update`."""
 
     def build(self, plant: Plant, sensors: Mapping[str, Sensor]) -> "CustomEstimator":
-        return CustomEstimator(self._instance(plant, "update"), plant)
+        return CustomEstimator(self.instance("update", plant), plant)
 
 
 class _Checked:

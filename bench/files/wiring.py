@@ -6,7 +6,11 @@ from typing import Annotated, Self
 from pydantic import BeforeValidator, model_validator
 
 from bench.files.calibration import with_calibration
+from bench.files.ros_definitions import with_definition
 from drivers import SensorSettings
+from drivers.outputs import AnyOutput
+from drivers.outputs.signals import swivel_signals, thruster_signals
+from drivers.ros2.settings import Ros2Settings
 from drivers.servos.dynamixel import Dynamixel
 from firmware_interface.link import LinkSettings
 from firmware_interface.pins import FirmwareSettings, Pinout
@@ -24,8 +28,22 @@ class WiredVehicle(Vehicle):
     """The link to the actuator board."""
     gimbal: Dynamixel | None = None
     """A Dynamixel servo that turns the CMG's gimbal. Without it, the board drives the gimbal."""
+    output: Annotated[AnyOutput, BeforeValidator(with_definition)] | None = None
+    """The lab's own electronics, which `airbed board` drives. Without it, the valves are on the
+    pins of a board that runs Airbed's firmware."""
+    ros2: Ros2Settings | None = None
+    """The ROS 2 network. Without it, topics are on loopback, in the domain `ROS_DOMAIN_ID`."""
     firmware: FirmwareSettings | None = None
     """The board and the pins that `airbed firmware` builds for."""
+
+    @property
+    def network(self) -> Ros2Settings:
+        return self.ros2 or Ros2Settings()
+
+    @property
+    def starts_board(self) -> bool:
+        """Whether a flight starts `airbed board` itself, on the same computer."""
+        return self.output is not None and self.link.kind != "udp"
 
     def pinout(self) -> Pinout:
         drives_gimbal = bool(self.rotor and not self.gimbal)
@@ -33,11 +51,38 @@ class WiredVehicle(Vehicle):
 
     @model_validator(mode="after")
     def _can_be_wired(self) -> Self:
-        check_fits(len(self.thrusters), len(self.swivels))
+        check_fits(len(self.channels), len(self.swivels))
         if BOARD in self.sensors:
             raise ValueError(f"a sensor cannot be named {BOARD}, which is the actuator board")
         if self.gimbal and not self.cmg:
             raise ValueError("gimbal is the servo that turns a cmg, and this vehicle has none")
         if self.firmware:
             self.pinout()
+        return self
+
+    @model_validator(mode="after")
+    def _output_suits(self) -> Self:
+        if not (output := self.output):
+            return self
+        if self.link.port or self.link.kind in ("radio", "xbee"):
+            raise ValueError(
+                "`airbed board` drives the output, so link cannot be a serial port or a radio. "
+                'Remove link (link = "none" removes an inherited one), or make its kind "udp"'
+            )
+        if output.sends != "duties" and any(t.fan and t.fan.proportional for t in self.thrusters):
+            raise ValueError('a proportional fan needs output.sends = "duties"')
+        try:
+            carried = output.carried(self)
+        except ValueError as error:
+            raise ValueError(f"output: {error}") from None
+        needed = thruster_signals(self) + swivel_signals(self)
+        needed += ["wheel_torque"] if self.wheel else []
+        needed += ["gimbal_rate"] if self.cmg and not self.gimbal else []
+        if missing := [signal for signal in needed if signal not in carried]:
+            raise ValueError(f"output does not send {', '.join(missing)}")
+        if not (self.always_floats or "bearings" in carried):
+            raise ValueError(
+                "output does not send bearings, so Airbed cannot land this vehicle. "
+                'Send that signal, or set bearings = "always-on"'
+            )
         return self

@@ -13,6 +13,7 @@ from bench.files.wiring import WiredVehicle
 from bench.scoring.finding import Finding, Status
 from drivers.sensor import SensorDriver
 from drivers.transport.clock_sync import COUNTED_DRIFT
+from drivers.transport.drops import Drops
 from rt_core.clock import MILLISECOND, SECOND, nanoseconds
 from rt_core.frames import Vector, wrap
 from rt_core.input_health import BOARD
@@ -47,6 +48,11 @@ class WithDrivers(Protocol):
     def advice(self, device: str) -> str: ...
 
     def doubts(self) -> dict[str, str]: ...
+
+
+@runtime_checkable
+class CountsDrops(Protocol):
+    def drops(self) -> dict[str, Drops]: ...
 
 
 def wait_for_devices(
@@ -87,8 +93,11 @@ def device_findings(
             alarms[message.name] = Finding(message.name, "failed", message.detail)
 
     findings = [] if BOARD in skip else [_board_finding(statuses, vehicle, seconds)]
+    if findings and findings[0].status == "failed" and isinstance(rig, WithDrivers):
+        findings[0] = replace(findings[0], detail=f"it fell silent: {rig.advice(BOARD)}")
     means: dict[Quantity, dict[str, Vector]] = defaultdict(dict)
     doubts = rig.doubts() if isinstance(rig, WithDrivers) else {}
+    drops = rig.drops() if isinstance(rig, CountsDrops) else {}
     for name, sensor in vehicle.sensors.items():
         if name in skip:
             continue
@@ -100,12 +109,16 @@ def device_findings(
         findings.append(timing)
         if name in doubts:
             findings.append(Finding(f"{name} axes", "warning", doubts[name]))
+        if name in drops:
+            counts = {f"dropped_{k.lower()}": float(n) for k, n in drops[name].counts.items()}
+            findings.append(Finding(f"{name} packets", "warning", f"dropped {drops[name]}", counts))
         for quantity in sensor.noise:
             values = np.array([m.value for _, m in readings[name] if m.quantity == quantity])
             if len(values) > 2:
                 values = np.unwrap(values, axis=0) if quantity == "heading_rad" else values
                 means[quantity][name] = values.mean(axis=0)
-                findings.append(_value_finding(name, sensor, quantity, values, table_m))
+                noise = _noise(values, vehicle.always_floats)
+                findings.append(_value_finding(name, sensor, quantity, values, noise, table_m))
     return [*findings, *_disagreements(means, vehicle.sensors), *alarms.values()]
 
 
@@ -128,6 +141,8 @@ def _board_finding(
     figures = {"rate_hz": len(statuses) / seconds, "longest_gap_s": gap_s}
     detail = f"{figures['rate_hz']:.0f} Hz, longest gap {1000 * gap_s:.0f} ms"
     detail += f"; not armed ({statuses[-1].cause})"
+    if output := vehicle.output:
+        detail += f"; sends {output.sends} to {output.destination}"
     if vehicle.cmg:
         figures["gimbal_rad"] = statuses[-1].gimbal_rad
         detail += f"; gimbal at {statuses[-1].gimbal_rad:z.3f} rad"
@@ -197,12 +212,25 @@ def _ageing(sensor: Sensor, heard_ns: Vector, taken_ns: Vector) -> float:
     return float(np.quantile(np.diff(least_ns) / np.diff(heard_ns[starts]), 0.25))
 
 
+def _noise(values: Vector, drifts: bool) -> float:
+    """The standard deviation about the mean, or about a parabola for a vehicle that is afloat."""
+    terms = 3 if drifts and len(values) > 2 * _FEWEST_READINGS else 1
+    powers = np.vander(np.linspace(-1, 1, len(values)), terms)
+    residuals = values - powers @ np.linalg.lstsq(powers, values, rcond=None)[0]
+    return math.sqrt(float((residuals**2).sum(axis=0).mean()) / (len(values) - terms))
+
+
 def _value_finding(
-    name: str, sensor: Sensor, quantity: Quantity, values: Vector, table_m: Sequence[float]
+    name: str,
+    sensor: Sensor,
+    quantity: Quantity,
+    values: Vector,
+    noise: float,
+    table_m: Sequence[float],
 ) -> Finding:
     label, scale, unit = _SHOWN[quantity]
     key = NOISE_KEYS[quantity]
-    mean, noise = values.mean(axis=0).tolist(), math.sqrt(values.var(axis=0, ddof=1).mean())
+    mean = values.mean(axis=0).tolist()
     if quantity == "position_m":
         figures = {"x_m": mean[0], "y_m": mean[1]}
         detail = "x {x_m:.3f} m, y {y_m:.3f} m".format(**figures)

@@ -9,6 +9,7 @@ from bench.files.wiring import WiredVehicle
 from bench.rigs.device_checks import wait_for_devices
 from bench.rigs.operator import ask_to_arm, cause_of_stop, interruptible, stop_key
 from bench.rigs.ports import PortRig, open_ports
+from drivers.transport.drops import Drops
 from rt_core.clock import Clock, WallClock
 from rt_core.errors import InputError
 from rt_core.messages import Command, Input
@@ -33,6 +34,9 @@ class HardwareRig:
     def truth(self) -> None:
         return None
 
+    def drops(self) -> dict[str, Drops]:
+        return self.ports.drops()
+
 
 @contextmanager
 def hardware_rig(
@@ -55,6 +59,12 @@ def clear_to_arm(
             "faults act only on the emulator, so this scenario cannot run on hardware. "
             "Remove them, or add --set faults=none"
         )
+    for whose, vehicle in vehicles.items():
+        if not vehicle.output and any(t.fan and t.fan.proportional for t in vehicle.thrusters):
+            raise InputError(
+                f"{whose}Airbed's firmware only switches pins, so a proportional fan needs "
+                'an [output] with sends = "duties"'
+            )
     with interruptible():
         with ExitStack() as stack:  # all at once, so that two cannot be given one port
             for whose, vehicle in vehicles.items():

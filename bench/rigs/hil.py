@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import IO
 
 import msgspec
@@ -10,6 +10,7 @@ import msgspec
 from bench.emulator.faults import Fault
 from bench.emulator.settings import EmulatorSettings
 from bench.files.wiring import WiredVehicle
+from bench.rigs.board_process import board_process
 from bench.rigs.ports import PortRig, open_ports
 from bench.rigs.processes import child_process
 from firmware_interface.framing import Splitter
@@ -58,7 +59,10 @@ def emulated_devices(
         if isinstance(ready, str):
             raise InputError(ready)
         rewired = WiredVehicle.model_validate(ready.vehicle)
-        yield rewired, WallClock(ready.origin_ns), TruthFeed(process.stdout)
+        # A board on the vehicle's own computer is reached through the emulated link.
+        is_onboard = rewired.output and not rewired.starts_board
+        with board_process(rewired, ready.board_host) if is_onboard else nullcontext():
+            yield rewired, WallClock(ready.origin_ns), TruthFeed(process.stdout)
 
 
 @contextmanager

@@ -7,14 +7,20 @@ from dataclasses import dataclass
 from msgspec.structs import replace
 
 from bench.files.wiring import WiredVehicle
+from bench.rigs.board_process import board_process
 from drivers.sensor_set import SensorSet
 from drivers.servos.dynamixel import GimbalServo
+from drivers.trackers.ros2 import TopicSensor
+from drivers.transport.board_port import BoardPort
+from drivers.transport.drops import Drops
 from drivers.transport.serial_channel import SerialChannel
-from firmware_interface.link import HostLink
+from drivers.transport.sockets import local_address_for, resolve
+from firmware_interface.link import BOARD_PORT, HostLink
+from rt_core.addresses import LOOPBACK
 from rt_core.clock import MILLISECOND, WallClock
 from rt_core.errors import InputError
 from rt_core.input_health import BOARD
-from rt_core.messages import Command, Input, Truth
+from rt_core.messages import BoardStatus, Command, Input, Truth
 
 # How long a cable to the board is given to deliver what it held when its port was opened.
 _LEFTOVERS_NS = 100 * MILLISECOND
@@ -23,7 +29,7 @@ _LEFTOVERS_NS = 100 * MILLISECOND
 @dataclass
 class PortRig:
     clock: WallClock
-    board_port: SerialChannel
+    board_port: SerialChannel | BoardPort
     link: HostLink
     sensors: SensorSet
     gimbal: GimbalServo | None
@@ -31,6 +37,8 @@ class PortRig:
 
     def read(self, now_ns: int) -> list[Input]:
         from_board = self.link.read(now_ns)
+        if note := self._note:
+            from_board = [_explained(each, note) for each in from_board]
         if self.gimbal:
             from_board = self.gimbal.amend(now_ns, from_board)
         return from_board + self.sensors.read(now_ns)
@@ -49,11 +57,24 @@ class PortRig:
     def advice(self, device: str) -> str:
         """What to try about a sensor, or the board, from which nothing usable has come."""
         if device == BOARD:
-            return f"{self.board_port.advice()}. {self.link.advice()}"
+            return self._note or f"{self.board_port.advice()}. {self.link.advice()}"
         return self.sensors.advice(device)
 
     def doubts(self) -> dict[str, str]:
         return self.sensors.doubts()
+
+    def drops(self) -> dict[str, Drops]:
+        return self.sensors.drops()
+
+    @property
+    def _note(self) -> str:
+        return self.board_port.note if isinstance(self.board_port, BoardPort) else ""
+
+
+def _explained(message: Input, note: str) -> Input:
+    if isinstance(message, BoardStatus) and not message.armed:
+        return replace(message, cause=f"{message.cause}: {note}")
+    return message
 
 
 @contextmanager
@@ -62,20 +83,45 @@ def open_ports(
 ) -> Iterator[PortRig]:
     link, cmg = vehicle.link, vehicle.cmg
     with ExitStack() as stack:
-        with _naming("link"):
-            port = stack.enter_context(closing(SerialChannel(link.port, link.port_baud)))
+        with _naming("output" if vehicle.starts_board else "link"):
+            port = stack.enter_context(_board_port(vehicle))
         sources = {}
         for name, sensor in vehicle.sensors.items():
             with _naming(f"sensors.{name}"):
-                sources[name] = stack.enter_context(closing(sensor.open(name)))
+                if isinstance(sensor, TopicSensor):
+                    source = sensor.open(name, vehicle.network)
+                else:
+                    source = sensor.open(name)
+                sources[name] = stack.enter_context(closing(source))
         gimbal = None
         if vehicle.gimbal and cmg:
             with _naming("gimbal"):
                 gimbal = vehicle.gimbal.open(link.timeout_s, cmg.gimbal_rate_radps)
                 stack.callback(gimbal.close)
         sensors = SensorSet(vehicle.sensors, sources)
+        if vehicle.starts_board:
+            link = link.model_copy(update={"kind": "udp"})
         host = HostLink(port, link, _LEFTOVERS_NS if link.kind == "serial" else 0)
         yield PortRig(clock, port, host, sensors, gimbal, read_truth)
+
+
+@contextmanager
+def _board_port(vehicle: WiredVehicle) -> Iterator[SerialChannel | BoardPort]:
+    link = vehicle.link
+    if vehicle.starts_board:
+        with closing(BoardPort(LOOPBACK)) as port, board_process(vehicle, port.local) as started:
+            address, process = started
+            port.connect(address)
+            port.ended = process.poll
+            yield port
+    elif link.kind == "udp":
+        address = resolve(link.address or LOOPBACK, BOARD_PORT)
+        with closing(BoardPort(local_address_for(address))) as port:
+            port.connect(address)
+            yield port
+    else:
+        with closing(SerialChannel(link.port, link.port_baud)) as serial:
+            yield serial
 
 
 @contextmanager

@@ -8,11 +8,12 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 _PACKAGES = Path(__file__).resolve().parents[2]
-_EXIT_TIMEOUT_S = 2.0
 
 
 @contextmanager
-def child_process(module: str, *arguments: str) -> Iterator["subprocess.Popen[bytes]"]:
+def child_process(
+    module: str, *arguments: str, exit_within_s: float = 2.0
+) -> Iterator["subprocess.Popen[bytes]"]:
     """Run a module with pipes for its input and output, and see that it ends.
 
     Our packages come first on its path, so a user's own `bench` or `drivers` cannot shadow them.
@@ -34,5 +35,5 @@ def child_process(module: str, *arguments: str) -> Iterator["subprocess.Popen[by
             if process.stdin:
                 process.stdin.close()
             with suppress(subprocess.TimeoutExpired):
-                process.wait(_EXIT_TIMEOUT_S)
+                process.wait(exit_within_s)
             process.kill()

@@ -6,8 +6,10 @@ from contextlib import AbstractContextManager, ExitStack, closing, contextmanage
 
 from msgspec import UNSET, UnsetType
 
+from bench.rigs.device_checks import CountsDrops
 from rt_core.clock import WallClock
 from rt_core.loop import Mailbox, Rig, Sink, fly
+from rt_core.messages import Event
 from rt_core.realtime import Background, real_time_priority
 from rt_core.tick import Tick
 from rt_core.watchdog import breaking_hangs
@@ -21,6 +23,10 @@ class Runner(ABC):
     @abstractmethod
     def fly(self, mailbox: Mailbox, sinks: Sequence[Sink], land_at_ns: int | None) -> None:
         """Run until every vehicle has stopped. What is posted in `mailbox` reaches them all."""
+
+    def remarks(self) -> list[Event]:
+        """What the devices have to add to the report, once the flight is over."""
+        return []
 
 
 class SingleLoop(Runner):
@@ -39,6 +45,10 @@ class SingleLoop(Runner):
                 sinks = [stack.enter_context(closing(Background(sinks, mailbox)))]
                 stack.enter_context(real_time_priority())
             fly(self._tick, self._rig, mailbox, [*self._at_once, *sinks], land_at_ns)
+
+    def remarks(self) -> list[Event]:
+        drops = self._rig.drops() if isinstance(self._rig, CountsDrops) else {}
+        return [Event("packets_dropped", f"{name}: {each}") for name, each in drops.items()]
 
 
 @contextmanager

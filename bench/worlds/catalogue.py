@@ -9,6 +9,7 @@ from bench.files.settings.checking import checked
 from bench.files.settings.conditions import select
 from bench.files.settings.layers import Catalogue, Layer
 from bench.files.wiring import WiredVehicle
+from rt_core.errors import InputError
 from rt_core.vehicle import Vehicle
 
 SCENARIOS = Catalogue("scenario", Path(__file__).parent / "builtin" / "scenarios")
@@ -25,8 +26,11 @@ def descriptions() -> dict[str, dict[str, str]]:
     }
 
 
-def load_vehicle(name: str) -> WiredVehicle:
-    return checked(WiredVehicle, [layer.without("emulator") for layer in VEHICLES.layers(name)])
+def load_vehicle(name: str, overrides: Sequence[Layer] = ()) -> WiredVehicle:
+    layers = VEHICLES.layers(name)
+    if "vehicle" in layers[-1].table:
+        raise InputError(f"{name} is a scenario; give the file of its vehicle")
+    return checked(WiredVehicle, [layer.without("emulator") for layer in (*layers, *overrides)])
 
 
 def with_vehicle_files(layers: Sequence[Layer]) -> list[Layer]:

@@ -15,6 +15,7 @@ from bench.scoring.finding import Finding
 from bench.scoring.metrics import METRICS
 from bench.scoring.requirements import Limit
 from bench.worlds.campaign_plan import Plan
+from drivers.ros2.settings import Ros2Settings
 from rt_core.errors import choices
 from rt_core.input_health import SupervisorSettings
 from rt_core.loop import Rig
@@ -87,6 +88,11 @@ class Scenario(Settings):
     def bodies(self) -> tuple[str, ...]:
         """The names of a formation's vehicles. A vehicle on its own has none."""
         return ()
+
+    @property
+    def pose_network(self) -> Ros2Settings | None:
+        """The ROS 2 network on which to publish the estimate and the reference, if any."""
+        return None
 
     @property
     def duration_s(self) -> float:

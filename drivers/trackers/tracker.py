@@ -49,6 +49,12 @@ class Tracker(SensorDriver):
         """The tracker's vertical axis according to `axes`, without its sign."""
         return next(name for name in "xyz" if name not in "".join(self.axes))
 
+    @property
+    def upward(self) -> Triple:
+        """The unit vector that points up, in the tracker's frame: the cross product of `axes`."""
+        (a, b, c), (d, e, f) = map(_unit, self.axes)
+        return b * f - c * e, c * d - a * f, a * e - b * d
+
     def readings(
         self,
         name: str,
@@ -64,16 +70,22 @@ class Tracker(SensorDriver):
         # A failed tracker sends zeros, which could not be recognised once the origin is added.
         if not any(position_m) or not all(abs(each) < _FURTHEST_M for each in position_m):
             return []
-        if quaternion is not None and not abs(math.hypot(*quaternion) - 1) < 0.01:
+        if quaternion is not None and not is_rotation(quaternion):
             return []
         x, y = self._in_plane(position_m)
         place = (self.origin_m[0] + x, self.origin_m[1] + y)
         found = [Measurement(name, "position_m", place, taken_ns, arrived_ns)]
         if quaternion is not None:
-            x, y = self._in_plane(_rotated(_unit(self.axes[0]), quaternion))
-            heading = (wrap(math.atan2(y, x) - self.mount_rad),)
+            heading = (self.heading_rad(quaternion),)
             found.append(Measurement(name, "heading_rad", heading, taken_ns, arrived_ns))
         return found
+
+    def heading_rad(self, quaternion: Sequence[float]) -> float:
+        x, y = self._in_plane(_rotated(_unit(self.axes[0]), quaternion))
+        return wrap(math.atan2(y, x) - self.mount_rad)
+
+    def yaw_rate_radps(self, angular_velocity: Sequence[float]) -> float:
+        return sum(rate * up for rate, up in zip(angular_velocity, self.upward, strict=True))
 
     def tilt_doubt(self, quaternion: Sequence[float] | None) -> str | None:
         """A vehicle turns only about the vertical, so a tilt suggests that `axes` is wrong."""
@@ -122,6 +134,10 @@ class SeenBodies:
             allowed = choices(self._wanted, printable).removesuffix(".")
             return f"the tracker has no body {self._wanted}. {allowed}"
         return None
+
+
+def is_rotation(quaternion: Sequence[float]) -> bool:
+    return abs(math.hypot(*quaternion) - 1) < 0.01
 
 
 def _sign(axis: str) -> float:

@@ -6,31 +6,18 @@ import select
 import socket
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import Annotated
-
-from pydantic import AfterValidator, Field
 
 from drivers.transport.broadcasts import broadcast_sockets
+from rt_core.addresses import LOOPBACK as LOOPBACK
+from rt_core.addresses import Address as Address
 from rt_core.errors import InputError
 
-LOOPBACK = "127.0.0.1"
 _LARGEST_READ_BYTES = 65536
 # Datagrams from other hosts that one read may skip.
 _MOST_FOREIGN_DATAGRAMS = 16
 _CONNECT_WITHIN_S = 3.0
 
 Peer = tuple[str, int]
-
-
-def _well_formed(address: str) -> str:
-    host, colon, port = address.partition(":")
-    port_fits = not colon or (port.isdecimal() and 0 < int(port) < 65536)
-    if host.split() != [host] or not host.isprintable() or not port_fits:
-        raise ValueError(f"found {address!r}; write HOST or HOST:PORT, with a port up to 65535")
-    return address
-
-
-Address = Annotated[str, Field(max_length=260), AfterValidator(_well_formed)]
 
 
 def resolve(address: str, usual_port: int) -> Peer:
@@ -112,6 +99,14 @@ class UdpChannel:
         self._socket.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, membership)
 
 
+def udp_socket(local: Peer, key: str) -> socket.socket:
+    """A bound socket that never blocks. `key` is the setting that gives its address."""
+    endpoint = socket.socket(type=socket.SOCK_DGRAM)
+    with _opening(endpoint, f"cannot listen on {local[0]}:{local[1]}", key):
+        endpoint.bind(local)
+    return endpoint
+
+
 class TcpChannel:
     """A TCP connection. Unless it may `wait`, it connects in the background.
 
@@ -172,18 +167,20 @@ class TcpChannel:
 
 _REMEDIES: dict[int | None, str] = {
     errno.EADDRINUSE: "Close the program that has this port, and give each sensor its own",
-    errno.EADDRNOTAVAIL: "`listen` should be an address of this computer, not the tracker's",
+    errno.EADDRNOTAVAIL: "`{key}` should be an address of this computer, not the other end's",
     errno.EACCES: "Choose a port above 1023",
     errno.ECONNREFUSED: "Check `server`, and that streaming is switched on there",
 }
 
 
 @contextmanager
-def _opening(endpoint: socket.socket, failure: str) -> Iterator[None]:
+def _opening(endpoint: socket.socket, failure: str, key: str = "listen") -> Iterator[None]:
     try:
         yield
     except OSError as error:
         endpoint.close()
         remedy = _REMEDIES.get(error.errno, "Check the address, the network and the firewall")
-        raise InputError(f"{failure}: {error.strerror or error}. {remedy}") from None
+        raise InputError(
+            f"{failure}: {error.strerror or error}. {remedy.format(key=key)}"
+        ) from None
     endpoint.setblocking(False)

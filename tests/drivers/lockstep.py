@@ -4,7 +4,6 @@ import threading
 from contextlib import ExitStack, closing, contextmanager
 
 from bench.emulator.server import ServedVehicle
-from bench.emulator.testbed import Testbed
 from bench.files.wiring import WiredVehicle
 from bench.rigs.ports import open_ports
 from rt_core.clock import SimulatedClock
@@ -30,9 +29,7 @@ def nps_with(settings=None, **trackers):
 
 
 def served(loaded):
-    return ServedVehicle(
-        loaded.vehicle, Testbed(loaded.vehicle, loaded.emulator, loaded.seed, loaded.faults)
-    )
+    return ServedVehicle(loaded.vehicle, loaded.emulator, loaded.seed, loaded.faults)
 
 
 @contextmanager
@@ -57,7 +54,7 @@ class Lockstep:
     def __init__(self, vehicle, ports):
         self.served, self.ports, self.clock = vehicle, ports, ports.clock
         self.machine = vehicle.testbed.machine
-        self.advice, self.doubts = ports.advice, ports.doubts
+        self.advice, self.doubts, self.drops = ports.advice, ports.doubts, ports.drops
 
     def read(self, now_ns):
         self.served.serve(now_ns)

@@ -11,12 +11,12 @@ from firmware_interface.image import build_image
 def board_for(pins: Pins, vehicle: WiredVehicle, settings: EmulatorSettings) -> Board | AvrBoard:
     if settings.firmware == "avr":
         return AvrBoard(pins, build_image(vehicle.pinout(), vehicle.link, vehicle.valves.period_s))
-    return Board(pins, len(vehicle.thrusters), len(vehicle.swivels))
+    return Board(pins, len(vehicle.channels), len(vehicle.swivels))
 
 
 def link_to(board: FarEnd, vehicle: WiredVehicle, settings: EmulatorSettings, seed: int) -> FarEnd:
     link = vehicle.link
-    if link.kind == "serial" and not settings.radio:
+    if link.kind in ("serial", "udp") and not settings.radio:
         return board
     radio = settings.radio or RadioSettings()
     up, down = (RadioPath(radio, link.baud, stream(seed, f"radio/{way}")) for way in ("up", "down"))

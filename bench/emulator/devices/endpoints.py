@@ -4,7 +4,6 @@ import os
 import socket
 from collections.abc import Sequence
 from contextlib import suppress
-from itertools import groupby
 from typing import Any, Protocol
 
 from rt_core.messages import Measurement
@@ -86,12 +85,25 @@ class OnDatagrams:
             self.address: dict[str, Any] = {"listen": address_of(free)}
 
     def serve(self, now_ns: int, readings: Sequence[Measurement]) -> None:
-        for _, frame in groupby(readings, lambda reading: reading.taken_ns):
+        for frame in frames_of(readings):
             with suppress(OSError):
-                self._socket.sendto(self._protocol.exchange(now_ns, b"", list(frame)), self._driver)
+                self._socket.sendto(self._protocol.exchange(now_ns, b"", frame), self._driver)
 
     def close(self) -> None:
         self._socket.close()
+
+
+def frames_of(readings: Sequence[Measurement]) -> list[list[Measurement]]:
+    """The readings that a sensor took together. A yaw rate is stamped earlier than its pose."""
+    frames: list[list[Measurement]] = []
+    for reading in readings:
+        last = frames[-1] if frames else []
+        is_new = reading.quantity in [each.quantity for each in last]
+        if last and not is_new and reading.arrived_ns == last[0].arrived_ns:
+            last.append(reading)
+        else:
+            frames.append([reading])
+    return frames
 
 
 def bound_socket(kind: socket.SocketKind) -> socket.socket:

@@ -18,7 +18,7 @@ class EmulatedPoseLine:
 
     def exchange(self, now_ns: int, received: bytes, readings: Sequence[Measurement]) -> bytes:
         sent = b""
-        for taken_ns, (x, y, _), turn_rad, up in self._viewpoint.views(readings):
+        for taken_ns, (x, y, _), turn_rad, up, _ in self._viewpoint.views(readings):
             heading = f"{turn_rad * up[2]:.6f}" if self._has_heading else ""
             time_s, age_s = CLOCK_OFFSET_S + taken_ns / SECOND, (now_ns - taken_ns) / SECOND
             body = f"POSE,{time_s:.6f},{age_s:.6f},{x:.6f},{y:.6f},{heading},1".encode()

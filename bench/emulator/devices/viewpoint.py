@@ -3,11 +3,11 @@
 import cmath
 import math
 from collections.abc import Iterator, Sequence
-from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
+from bench.emulator.devices.endpoints import frames_of
 from bench.emulator.table.machine import Machine
 from drivers.trackers.tracker import Tracker
 from rt_core.messages import Measurement
@@ -18,12 +18,13 @@ CLOCK_OFFSET_S = 81234.5
 
 
 class View(NamedTuple):
-    """`turn_rad` is about `up`, a unit vector."""
+    """`turn_rad` and `spin_radps` are about `up`, a unit vector."""
 
     taken_ns: int
     position_m: tuple[float, ...]
     turn_rad: float
     up: tuple[float, ...]
+    spin_radps: float = 0.0
 
     @property
     def quaternion(self) -> tuple[float, ...]:
@@ -43,8 +44,8 @@ class Viewpoint:
     def views(self, readings: Sequence[Measurement]) -> Iterator[View]:
         """What the sensor is not trusted to measure, it sends without error."""
         settings, machine = self._settings, self._machine
-        for taken_ns, together in groupby(readings, lambda reading: reading.taken_ns):
-            values = {reading.quantity: reading.value for reading in together}
+        for frame in frames_of(readings):
+            taken_ns, values = frame[0].taken_ns, {each.quantity: each.value for each in frame}
             (heading_rad,) = values.get("heading_rad", (machine.heading_rad,))
             centre = complex(*values["position_m"]) if "position_m" in values else machine.position
             mount = centre + complex(*settings.mount_m) * cmath.rect(1, heading_rad)
@@ -55,4 +56,6 @@ class Viewpoint:
             turn_rad = math.remainder(
                 heading_rad + settings.mount_rad - settings.origin_rad, math.tau
             )
-            yield View(taken_ns, tuple(position_m.tolist()), turn_rad, tuple(self._axes[2]))
+            (spin_radps,) = values.get("yaw_rate_radps", (machine.spin_radps,))
+            up = tuple(self._axes[2])
+            yield View(taken_ns, tuple(position_m.tolist()), turn_rad, up, spin_radps)

@@ -27,6 +27,8 @@ _REPLACES = {
     "formation.shapes.*.radius_m": "offsets_m",
     "formation.shapes.*.offsets_m": "radius_m",
     "*sensors.*.calibration_file": "calibration",
+    "*output.msg_file": "msg",
+    "*output.msg": "msg_file",
 }
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 from msgspec.structs import replace
@@ -12,6 +12,7 @@ from bench.jobs.fly.results import Result
 from bench.rigs.kinds import SIM, RigKind
 from bench.scoring.evaluation import Evaluation
 from bench.worlds.scenario import Scenario
+from drivers.ros2.rviz import PosePublisher
 from rt_core.clock import nanoseconds
 from rt_core.errors import InputError
 from rt_core.log import Header, LogWriter
@@ -71,6 +72,10 @@ def fly_scenario(
             watching = watchable(header, mailbox.post, show_console, armed_from_console)
             publisher = stack.enter_context(watching)
             watchers = [*watchers, publisher] if rig.real_time else [*watchers, Pacer(), publisher]
+        if rig.real_time and (network := scenario.pose_network):
+            network = network.on_loopback() if rig.emulated else network
+            poses = stack.enter_context(closing(PosePublisher(network, scenario.bodies)))
+            watchers = [*watchers, poses]
         runner = stack.enter_context(scenario.runner(rig))  # last, since it starts the clock
         header = replace(header, clock_starts_ns=runner.clock_starts_ns)
         evaluation, folder = Evaluation(header), new_folder(out, name)
@@ -89,6 +94,8 @@ def fly_scenario(
             detail = "Ctrl-C again, because the landing did not end"
             evaluation.add_final_event(Event("interrupted", detail, trip=True))
         signals.has_landed = True
+        for remark in runner.remarks():
+            evaluation.add_final_event(remark)
 
     if log.failure and not evaluation.tripped:  # too late to land the vehicle, but the log is short
         evaluation.add_final_event(Event(log.failure.name, log.failure.detail, trip=True))

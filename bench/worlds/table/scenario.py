@@ -16,6 +16,7 @@ from bench.rigs.sim import SimRig
 from bench.scoring.finding import Finding
 from bench.worlds.scenario import Scenario
 from bench.worlds.table.findings import plan_findings, vehicle_findings
+from bench.worlds.table.wiring_findings import wiring_findings
 from controllers.allocation import AllocationSettings
 from controllers.allocation.drive import TableDrive
 from controllers.diagnosis.monitor import MotionMonitor
@@ -27,6 +28,7 @@ from controllers.laws.brake import RateDamping
 from controllers.learning.knowledge import gauge_names
 from controllers.learning.learner import Learner, LearningSettings
 from controllers.safety_filter import SafetySettings
+from drivers.ros2.settings import Ros2Settings
 from rt_core.clock import nanoseconds
 from rt_core.envelope import Envelope, Limits, Surroundings
 from rt_core.frames import TABLE_AXES
@@ -114,6 +116,7 @@ class TableScenario(Scenario):
         return [
             *super().findings(),
             *vehicle_findings(self.vehicle, afloat_s),
+            *wiring_findings(self.vehicle),
             *plan_findings(guidance, self.emulator.start, self.flight.duration_s),
         ]
 
@@ -123,6 +126,10 @@ class TableScenario(Scenario):
         if kind.real_time:
             return hil_rig(self.vehicle, self.emulator, self.seed, self.faults)
         return nullcontext(SimRig(self.vehicle, self.emulator, self.seed, self.faults))
+
+    @property
+    def pose_network(self) -> Ros2Settings | None:
+        return self.vehicle.network if self.vehicle.network.publish else None
 
     @property
     def _learns_actuators(self) -> bool:
@@ -152,6 +159,8 @@ class TableScenario(Scenario):
                 f"loop.period_s is {period_s}; the board would time out unless it is at most "
                 f"half of vehicle.link.timeout_s, {vehicle.link.timeout_s}"
             )
+        if vehicle.output and self.emulator.firmware == "avr":
+            raise ValueError("emulator.firmware is avr, but `airbed board` drives vehicle.output")
         self.emulator.check_against(vehicle)
         check_targets(self.faults, self._fault_targets())
         return self
