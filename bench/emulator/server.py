@@ -86,9 +86,9 @@ class ServedVehicle:
         vehicle["ros2"] = self.network.settings.model_dump() if self.network.is_used else None
         return vehicle
 
-    def fileno(self) -> int:
-        """Readable when a command waits, which should not have to wait for the next poll."""
-        return self._link.fileno()
+    def urgent(self) -> list[int]:
+        """These are readable when a command waits, which should not wait for the next poll."""
+        return [each.fileno() for each in (self._link, self.receiver) if each]
 
     def serve(self, now_ns: int) -> None:
         self.testbed.advance(now_ns)
@@ -132,7 +132,7 @@ def serve(order: Order) -> None:
         os.set_blocking(output, False)
         truth = Every(_TRUTH_PERIOD_NS)
 
-        watched: list[Any] = [sys.stdin, served]
+        watched: list[Any] = [sys.stdin, *served.urgent()]
         while sys.stdin not in select.select(watched, [], [], _POLL_S)[0]:
             now_ns = clock.now_ns()
             served.serve(now_ns)

@@ -84,7 +84,7 @@ def open_ports(
     link, cmg = vehicle.link, vehicle.cmg
     with ExitStack() as stack:
         with _naming("output" if vehicle.starts_board else "link"):
-            port = stack.enter_context(_board_port(vehicle))
+            port, host = stack.enter_context(open_link(vehicle))
         sources = {}
         for name, sensor in vehicle.sensors.items():
             with _naming(f"sensors.{name}"):
@@ -99,29 +99,27 @@ def open_ports(
                 gimbal = vehicle.gimbal.open(link.timeout_s, cmg.gimbal_rate_radps)
                 stack.callback(gimbal.close)
         sensors = SensorSet(vehicle.sensors, sources)
-        if vehicle.starts_board:
-            link = link.model_copy(update={"kind": "udp"})
-        host = HostLink(port, link, _LEFTOVERS_NS if link.kind == "serial" else 0)
         yield PortRig(clock, port, host, sensors, gimbal, read_truth)
 
 
 @contextmanager
-def _board_port(vehicle: WiredVehicle) -> Iterator[SerialChannel | BoardPort]:
+def open_link(vehicle: WiredVehicle) -> Iterator[tuple[SerialChannel | BoardPort, HostLink]]:
+    """Open the link to the board, after starting `airbed board` if the vehicle asks for that."""
     link = vehicle.link
     if vehicle.starts_board:
         with closing(BoardPort(LOOPBACK)) as port, board_process(vehicle, port.local) as started:
             address, process = started
             port.connect(address)
             port.ended = process.poll
-            yield port
+            yield port, HostLink(port, link.model_copy(update={"kind": "udp"}))
     elif link.kind == "udp":
         address = resolve(link.address or LOOPBACK, BOARD_PORT)
         with closing(BoardPort(local_address_for(address))) as port:
             port.connect(address)
-            yield port
+            yield port, HostLink(port, link)
     else:
         with closing(SerialChannel(link.port, link.port_baud)) as serial:
-            yield serial
+            yield serial, HostLink(serial, link, _LEFTOVERS_NS if link.kind == "serial" else 0)
 
 
 @contextmanager

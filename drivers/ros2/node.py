@@ -1,11 +1,11 @@
 """A ROS 2 node as DDS sees one: a participant, with a reader or a writer for each topic."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 from weakref import WeakValueDictionary
 
-from cyclonedds.core import DDSException
+from cyclonedds.core import DDSException, Listener
 from cyclonedds.domain import Domain, DomainParticipant
 from cyclonedds.pub import DataWriter
 from cyclonedds.qos import Policy, Qos
@@ -46,6 +46,11 @@ class Subscription:
         self._reader = reader
         self._layout = layout
         self._may_be_longer = may_be_longer
+
+    def notify(self, on_arrival: Callable[[], object]) -> None:
+        """Have a thread of Cyclone's call this whenever a message has come."""
+        self._listener = Listener(on_data_available=lambda _: on_arrival())
+        self._reader.set_listener(self._listener)
 
     def take(self) -> Iterator[Message]:
         for sample in self._reader.take(_READER_DEPTH):

@@ -56,6 +56,8 @@ class SampleReader:
         if (position and not found) or (turn and not is_rotation(turn)) or is_wild:
             self._drops.add("malformed")
             return []
+        # Even a stale sample, so that the clock's offset is found afresh if it has stepped back.
+        taken_ns = self._clock.taken_ns(sample.stamp_ns, 0.0, arrived_ns)
         if sample.stamp_ns is not None and not self._drops.is_fresh(sample.stamp_ns, arrived_ns):
             return []
         values = {each.quantity: each.value for each in found}
@@ -63,7 +65,6 @@ class SampleReader:
             self._turn, values["heading_rad"] = turn, (settings.heading_rad(turn),)
         if rates:
             values["yaw_rate_radps"] = (settings.yaw_rate_radps(rates),)
-        taken_ns = self._clock.taken_ns(sample.stamp_ns, 0.0, arrived_ns)
         return [Measurement(self._name, *each, taken_ns, arrived_ns) for each in values.items()]
 
     def doubt(self) -> str | None:

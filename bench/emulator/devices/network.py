@@ -1,6 +1,8 @@
 """The emulator's own ROS 2 network, on which no order can reach a real vehicle."""
 
 import secrets
+import socket
+from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -20,6 +22,9 @@ class PrivateNetwork:
     def __init__(self, labs: Ros2Settings) -> None:
         self._labs = labs
         self._prefix = f"/emulated_{secrets.token_hex(4)}"
+        self.bell, self._clapper = socket.socketpair()
+        self.bell.setblocking(False)
+        self._clapper.setblocking(False)
 
     @cached_property
     def settings(self) -> Ros2Settings:
@@ -29,6 +34,15 @@ class PrivateNetwork:
     @cached_property
     def node(self) -> "Node":
         return join(self.settings)
+
+    def ring(self) -> None:
+        """Make `bell` readable, from any thread. DDS has nothing that `select` can watch."""
+        with suppress(OSError):
+            self._clapper.send(b"!")
+
+    def silence(self) -> None:
+        with suppress(BlockingIOError):
+            self.bell.recv(4096)
 
     @property
     def is_used(self) -> bool:
@@ -40,3 +54,5 @@ class PrivateNetwork:
     def close(self) -> None:
         if self.is_used:
             self.node.close()
+        self.bell.close()
+        self._clapper.close()

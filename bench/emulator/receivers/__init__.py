@@ -15,6 +15,9 @@ class Receiver(Protocol):
     def address(self) -> dict[str, Any]:
         """The settings to change so that the output reaches this, and nothing of the lab's."""
 
+    def fileno(self) -> int:
+        """Readable when an order waits, so that a pulse's width does not depend on polling."""
+
     def orders(self, now_ns: int) -> Iterator[Order]:
         """Those that have come since the last call, which is at most 2 ms ago."""
 

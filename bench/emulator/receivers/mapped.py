@@ -26,6 +26,7 @@ class PacketReceiver:
         self._slots = slots(settings.values, vehicle)
         self._type = np.dtype(settings.number).newbyteorder(settings.byte_order)
         self.address = settings.model_dump(mode="json") | {"address": address_of(self._socket)}
+        self.fileno = self._socket.fileno
 
     def orders(self, now_ns: int) -> Iterator[Order]:
         with suppress(BlockingIOError):
@@ -49,8 +50,11 @@ class TopicReceiver:
         }
         topic = self.address["topic"]
         self._subscription = network.node.subscribe(topic, settings.type, settings.msg)
+        self._subscription.notify(network.ring)
+        self._network, self.fileno = network, network.bell.fileno
 
     def orders(self, now_ns: int) -> Iterator[Order]:
+        self._network.silence()
         for message in self._subscription.take():
             pairs: list[tuple[Slot, float]] = []
             for path, placed, _, is_list in self._placements:

@@ -30,6 +30,8 @@ class Autopilot:
         self._heartbeats, self._commands, self._motors = (
             node.subscribe(*topic.under(namespace)) for topic in (HEARTBEAT, COMMAND, MOTORS)
         )
+        self._motors.notify(network.ring)
+        self._network, self.fileno = network, network.bell.fileno
         topic, kind, text = CONTROL_MODE.under(namespace)
         self._modes = node.advertise(topic, kind, text + _LATER_FLAGS)
         self._beating_since_ns: int | None = None
@@ -37,6 +39,7 @@ class Autopilot:
         self._reported = False, False
 
     def orders(self, now_ns: int) -> Iterator[Order]:
+        self._network.silence()
         self._hear_heartbeats(now_ns)
         for command in self._commands.take():
             if command["target_system"] == self._system and command["from_external"]:
