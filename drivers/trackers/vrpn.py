@@ -14,9 +14,9 @@ from pydantic import Field
 from drivers.sensor import Source
 from drivers.trackers.tracker import SeenBodies, Tracker
 from drivers.transport.clock_sync import ClockSync
-from drivers.transport.sockets import LOOPBACK, Address, Peer, TcpChannel, resolve
-from drivers.transport.stream import Decoder, Stream
-from rt_core.clock import SECOND, nanoseconds
+from drivers.transport.reconnecting import Dialogue, ReconnectingClient
+from drivers.transport.sockets import LOOPBACK, Address, resolve
+from rt_core.clock import SECOND
 from rt_core.messages import Measurement
 from rt_core.settings import Count
 
@@ -32,9 +32,6 @@ _MESSAGE = re.compile(
     re.DOTALL,
 )
 _LONGEST_MESSAGE_BYTES = 232
-_RETRY_NS = SECOND // 10
-# A server whose computer has restarted never closes its old connection, and is only silent.
-_SILENT_S, _SILENT_READINGS = 3.0, 6
 
 
 class Vrpn(Tracker):
@@ -52,10 +49,11 @@ class Vrpn(Tracker):
         return VrpnDecoder(name, self)
 
     def open(self, name: str) -> Source:
-        return VrpnClient(name, self, resolve(self.server, _PORT))
+        server = resolve(self.server, _PORT)
+        return ReconnectingClient(server, self.rate_hz, lambda: self.decoder(name))
 
 
-class VrpnDecoder(Decoder):
+class VrpnDecoder(Dialogue):
     def __init__(self, name: str, settings: Vrpn) -> None:
         self._name = name
         self._settings = settings
@@ -64,6 +62,7 @@ class VrpnDecoder(Decoder):
         self._turn: list[float] | None = None
         self._cookie = b""
         self._unread = b""
+        self._unsent = _COOKIE
         # The server numbers senders and types afresh for each connection.
         self._sender: int | None = None
         self._pose_type: int | None = None
@@ -84,6 +83,10 @@ class VrpnDecoder(Decoder):
             start = match.end() if found else match.start() + 1
         self._unread = data[max(start, len(data) - _LONGEST_MESSAGE_BYTES) :]
         return measurements
+
+    def requests(self, now_ns: int) -> bytes:
+        unsent, self._unsent = self._unsent, b""
+        return unsent
 
     def advice(self) -> str | None:
         if self._cookie and not _COOKIE.startswith(self._cookie[:14]):
@@ -109,47 +112,3 @@ class VrpnDecoder(Decoder):
         self._turn = pose[3:]
         taken_ns = self._clock.sent_ns(source_ns, arrived_ns) if source_ns else arrived_ns
         return self._settings.readings(self._name, pose[:3], pose[3:], taken_ns, arrived_ns)
-
-
-class VrpnClient(Source):
-    """Keeps a connection to the server: it makes a new one when the last closes or falls silent.
-
-    Only the first is waited for, so that a wrong address is reported before a flight.
-    """
-
-    def __init__(self, name: str, settings: Vrpn, server: Peer) -> None:
-        self._name, self._settings, self._server = name, settings, server
-        self._silent_ns = nanoseconds(max(_SILENT_S, _SILENT_READINGS / settings.rate_hz))
-        self._stream = self._connect(wait=True)
-        self._is_broken = False
-        self._reconnect_at_ns: int | None = None
-
-    def read(self, now_ns: int) -> list[Measurement]:
-        if self._reconnect_at_ns is not None and now_ns >= self._reconnect_at_ns:
-            self._stream.close()
-            self._stream, self._is_broken = self._connect(wait=False), False
-            self._reconnect_at_ns = None
-        if self._is_broken:
-            return []
-        try:
-            measurements = self._stream.read(now_ns)
-        except OSError:
-            self._is_broken, self._reconnect_at_ns = True, now_ns + _RETRY_NS
-            return []
-        if measurements or self._reconnect_at_ns is None:
-            self._reconnect_at_ns = now_ns + self._silent_ns
-        return measurements
-
-    def advice(self) -> str:
-        return self._stream.advice()
-
-    def doubt(self) -> str | None:
-        return self._stream.doubt()
-
-    def close(self) -> None:
-        self._stream.close()
-
-    def _connect(self, wait: bool) -> Stream:
-        channel = TcpChannel(self._server, wait)
-        channel.write(_COOKIE)
-        return Stream(channel, self._settings.decoder(self._name))

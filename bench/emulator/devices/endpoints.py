@@ -106,6 +106,48 @@ def frames_of(readings: Sequence[Measurement]) -> list[list[Measurement]]:
     return frames
 
 
+class TcpServer:
+    """Listens on a free loopback port. It greets each connection, and serves only the newest."""
+
+    def __init__(self, greeting: bytes) -> None:
+        self._greeting = greeting
+        self._listener = bound_socket(socket.SOCK_STREAM)
+        self._listener.listen()
+        self._client: socket.socket | None = None
+        self.address: dict[str, Any] = {"server": address_of(self._listener)}
+
+    def accept(self) -> bool:
+        """Whether a new client has replaced the last."""
+        try:
+            client, _ = self._listener.accept()
+        except BlockingIOError:
+            return False
+        if self._client:
+            self._client.close()
+        self._client = client
+        client.setblocking(False)
+        with suppress(OSError):
+            client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self.send(self._greeting)
+        return True
+
+    def receive(self) -> bytes:
+        with suppress(OSError):
+            if self._client:
+                return self._client.recv(4096)
+        return b""
+
+    def send(self, data: bytes) -> None:
+        with suppress(OSError):
+            if self._client and data:
+                self._client.send(data)
+
+    def close(self) -> None:
+        self._listener.close()
+        if self._client:
+            self._client.close()
+
+
 def bound_socket(kind: socket.SocketKind) -> socket.socket:
     """On a free loopback port. It never blocks."""
     endpoint = socket.socket(type=kind)
