@@ -15,6 +15,7 @@ from drivers.trackers.custom import CustomSensor
 from drivers.trackers.marvelmind import Marvelmind
 from drivers.trackers.natnet import NatNet
 from drivers.trackers.pose_line import PoseLine
+from drivers.trackers.qualisys import Qualisys
 from drivers.trackers.ros2 import Px4Odometry, Ros2Sensor
 from drivers.trackers.udp_packet import UdpPacket
 from drivers.trackers.vicon import Vicon
@@ -29,6 +30,7 @@ SensorSettings = Annotated[
     | NatNet
     | PoseLine
     | Px4Odometry
+    | Qualisys
     | Ros2Sensor
     | UdpPacket
     | Vicon

@@ -10,6 +10,7 @@ from bench.emulator.devices.marvelmind import EmulatedMarvelmind
 from bench.emulator.devices.natnet import EmulatedNatNet
 from bench.emulator.devices.network import PrivateNetwork
 from bench.emulator.devices.pose_line import pose_line_device
+from bench.emulator.devices.qualisys import EmulatedQualisys
 from bench.emulator.devices.ros2 import EmulatedPx4Odometry, EmulatedTopic
 from bench.emulator.devices.udp_packet import EmulatedPackets, in_place_of
 from bench.emulator.devices.vicon import EmulatedVicon
@@ -25,6 +26,7 @@ DEVICES: dict[str, Callable[[Any, Machine], Device]] = {
     "marvelmind": lambda settings, machine: OnSerial(EmulatedMarvelmind(settings, machine)),
     "natnet": EmulatedNatNet,
     "pose-line": pose_line_device,
+    "qualisys": EmulatedQualisys,
     "udp": lambda settings, machine: OnDatagrams(EmulatedPackets(settings, machine)),
     "vicon": lambda settings, machine: OnDatagrams(EmulatedVicon(settings, machine)),
     "vrpn": EmulatedVrpn,
