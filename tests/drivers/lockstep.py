@@ -13,6 +13,7 @@ POSE_NOISE = {"position_noise_m": 0.0005, "heading_noise_rad": 0.002}
 TRACKERS = {
     "natnet": {"kind": "natnet", "body": 3, "rate_hz": 120.0, **POSE_NOISE},
     "vrpn": {"kind": "vrpn", "body": "sled", "rate_hz": 120.0, **POSE_NOISE},
+    "qualisys": {"kind": "qualisys", "body": "sled", "rate_hz": 100.0, **POSE_NOISE},
     "vicon": {"kind": "vicon", "body": "sled", "rate_hz": 100.0, **POSE_NOISE},
     "marvelmind": {"kind": "marvelmind", "body": 7, "rate_hz": 16.0, "position_noise_m": 0.002},
     "pose-line": {"kind": "pose-line", "listen": "127.0.0.1:5005", "rate_hz": 50.0, **POSE_NOISE},

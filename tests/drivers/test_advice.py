@@ -108,16 +108,25 @@ def test_a_natnet_server_that_is_silent_or_too_new():
             wait_until(lambda: client.read(1) or "speaks NatNet 5.0" in client.advice())
 
 
-def test_a_vrpn_server_that_is_off_or_is_something_else():
+@pytest.mark.parametrize(
+    ("kind", "greeting", "advice"),
+    [
+        ("vrpn", b"HTTP/1.1 400 Bad Request\r\n", "is not a VRPN 7 server"),
+        ("qualisys", b"HTTP/1.1 400 Bad Request\r\n", "is not QTM's little-endian port"),
+        ("qualisys", b"\0\0\0\x23\0\0\0\1QTM RT Interface connected\0", "usually 22223"),
+        ("qualisys", b"\x1b\0\0\0\0\0\0\0Connection refused\0", "'Connection refused'"),
+    ],
+)
+def test_a_tcp_server_that_is_off_or_is_something_else(kind, greeting, advice):
     with bound_socket(socket.SOCK_STREAM) as server:
-        settings = tracker("vrpn", server=address_of(server))
+        settings = tracker(kind, server=address_of(server))
         with pytest.raises(InputError, match=r"refused.*streaming is switched on"):
             settings.open("it")
         server.listen()
         server.setblocking(True)
         with closing(settings.open("it")) as client, server.accept()[0] as connection:
-            connection.sendall(b"HTTP/1.1 400 Bad Request\r\n")
-            wait_until(lambda: client.read(0) or "is not a VRPN 7 server" in client.advice())
+            connection.sendall(greeting)
+            wait_until(lambda: client.read(0) or advice in client.advice())
 
 
 def test_a_udp_port_that_is_taken():

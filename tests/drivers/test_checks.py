@@ -81,7 +81,7 @@ def test_motive_with_another_up_axis_fails_at_rest_and_unturned(streamed, told, 
     assert (status, remedy in detail) == ("failed", True)
 
 
-@pytest.mark.parametrize("kind", ["vrpn", "vicon"])
+@pytest.mark.parametrize("kind", ["vrpn", "qualisys", "vicon"])
 def test_another_up_axis_shows_as_a_tilt_once_the_vehicle_is_turned(kind):
     turned = {"emulator.start": [2.5, 2.0, 0.7854]}
     status, detail = checked(TRACKERS[kind] | Z_UP, {"axes": ["x", "-z"]}, turned)["it axes"]

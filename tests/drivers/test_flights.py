@@ -68,6 +68,7 @@ def test_a_mount_left_out_of_the_file_shifts_the_pose_by_its_length():
     ("kind", "fault"),
     [
         ("natnet", {"kind": "zero"}),
+        ("qualisys", {"kind": "zero"}),
         ("vicon", {"kind": "frozen"}),
         ("vrpn", {"kind": "jump", "position_m": 1.5, "end_s": 9.0}),
     ],
@@ -99,8 +100,9 @@ def test_an_unplugged_port_ends_the_flight_unless_another_source_remains(spare, 
         assert events(flown(loaded, rig, unplug))[2:] == ending
 
 
-def test_a_flight_goes_on_when_the_vrpn_server_drops_its_connection():
-    loaded = nps_with(TURNED, it=TRACKERS["vrpn"])
+@pytest.mark.parametrize("kind", ["vrpn", "qualisys"])
+def test_a_flight_goes_on_when_the_server_drops_its_connection(kind):
+    loaded = nps_with(TURNED, it=TRACKERS[kind])
     with lockstep(loaded) as rig:
         drop = At(2.0, lambda: rig.served._devices["it"]._client.close())
         assert events(flown(loaded, rig, drop))[2:] == ["completed"]

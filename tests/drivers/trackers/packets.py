@@ -10,6 +10,7 @@ from pydantic import TypeAdapter
 from bench.emulator.devices.marvelmind import EmulatedMarvelmind
 from bench.emulator.devices.natnet import EmulatedNatNet
 from bench.emulator.devices.pose_line import EmulatedPoseLine
+from bench.emulator.devices.qualisys import EmulatedQualisys
 from bench.emulator.devices.vicon import EmulatedVicon
 from bench.emulator.devices.viewpoint import View
 from bench.emulator.devices.vrpn import EmulatedVrpn
@@ -50,6 +51,10 @@ def wire(kind, settings=None, version=(4, 1)):
         with closing(EmulatedVrpn(settings, MACHINE)) as server:
             decoder.feed(b"vrpn: ver. 07.38  0\0\0\0\0\0" + server.names(), 0)
         return decoder, lambda t_ns: server.report(VIEW._replace(taken_ns=t_ns))
+    if kind == "qualisys":
+        with closing(EmulatedQualisys(settings, MACHINE)) as qtm:
+            decoder.feed(qtm.parameters(), 0)
+        return decoder, lambda t_ns: qtm.frame(VIEW._replace(taken_ns=t_ns))
     talkers = {"vicon": EmulatedVicon, "marvelmind": EmulatedMarvelmind}
     talker = talkers.get(kind, EmulatedPoseLine)(settings, MACHINE)
     return decoder, lambda t_ns: talker.exchange(t_ns, b"", pose(1.5, 2.0, 0.5, t_ns))

@@ -11,11 +11,15 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 from bench.emulator.devices.natnet import EmulatedNatNet
+from bench.emulator.devices.qualisys import EmulatedQualisys
 from bench.emulator.devices.vrpn import EmulatedVrpn
 from rt_core.clock import MILLISECOND, SECOND
 from tests.drivers.decoding import bytes_held, flat
 from tests.drivers.lockstep import TRACKERS
 from tests.drivers.trackers.packets import MACHINE, VERSIONS, VIEW, marvelmind_packet, tracker, wire
+
+# A driver that drops stale frames takes this many to believe that its sender's clock went back.
+DOUBTED_FRAMES = {"qualisys": 3}
 
 
 @pytest.mark.parametrize(
@@ -54,13 +58,16 @@ def test_a_hidden_body_that_repeats_its_last_pose_gives_nothing():
 
 
 @pytest.mark.parametrize(
-    ("kind", "other"), [("natnet", 9), ("vrpn", "sledge"), ("vicon", "sledge"), ("marvelmind", 9)]
+    ("kind", "other"),
+    [("natnet", 9), ("marvelmind", 9), *((k, "sledge") for k in ("vrpn", "qualisys", "vicon"))],
 )
 def test_another_vehicles_pose_is_never_taken_and_the_advice_lists_it(kind, other):
     _, frame_at = wire(kind)
     decoder = tracker(kind, body=other).decoder("it")
     with closing(EmulatedVrpn(tracker("vrpn"), MACHINE)) as vrpn:
         greeting = b"vrpn: ver. 07.38  0\0\0\0\0\0" + vrpn.names()
+    with closing(EmulatedQualisys(tracker("qualisys"), MACHINE)) as qtm:
+        greeting = qtm.parameters() if kind == "qualisys" else greeting
     with closing(EmulatedNatNet(tracker("natnet"), MACHINE)) as motive:
         decoder.feed(motive.server_info() if kind == "natnet" else greeting, 0)
     assert decoder.feed(frame_at(SECOND), 0) == []
@@ -80,8 +87,9 @@ def test_live_poses_stay_fresh_when_the_senders_clock_steps(kind, version, step_
     decoder, frame_at = wire(kind, tracker(kind, rate_hz=100.0), version)
     for ms in range(0, 200, 10):
         stamp_ms = ms + step_ms * (ms >= 100)
-        reading, *_ = decoder.feed(frame_at(stamp_ms * MILLISECOND), ms * MILLISECOND)
-        assert reading.taken_ns / MILLISECOND == pytest.approx(ms, abs=0.2)
+        readings = decoder.feed(frame_at(stamp_ms * MILLISECOND), ms * MILLISECOND)
+        if readings or not 100 <= ms < 100 + 10 * DOUBTED_FRAMES.get(kind, 0):
+            assert readings[0].taken_ns / MILLISECOND == pytest.approx(ms, abs=0.2)
 
 
 @EVERY_CLOCK
@@ -99,9 +107,11 @@ def test_after_noise_and_a_damaged_frame_the_second_good_frame_is_read(kind, noi
     decoder, frame_at = wire(kind)
     frame = frame_at(SECOND)
     expected = flat(decoder.feed(frame, 0))
-    for data in (noise, frame[:at] + noise[:8] + frame[at + len(noise[:8]) :], frame[:at], frame):
+    damaged = frame[:at] + noise[:8] + frame[at + len(noise[:8]) :]
+    *good, frame = (frame_at((2 + n) * SECOND) for n in range(2 + DOUBTED_FRAMES.get(kind, 0)))
+    for data in (noise, damaged, frame_at(SECOND)[:at], *good):
         assert all(map(math.isfinite, flat(decoder.feed(data, 0))))
-    piece = piece if kind in ("vrpn", "marvelmind") else len(frame)
+    piece = piece if kind in ("vrpn", "qualisys", "marvelmind") else len(frame)
     pieces = [frame[start : start + piece] for start in range(0, len(frame), piece)]
     assert flat(each for data in pieces for each in decoder.feed(data, 0)) == expected != []
 
@@ -113,8 +123,8 @@ def test_frames_cut_at_every_byte_never_raise_nor_fill_the_decoder(kind):
     expected, size = flat(decoder.feed(frame, 0)), bytes_held(decoder)
     for cut in range(len(frame)):
         decoder.feed(frame[:cut], 0)
-        decoder.feed(frame, 0)
-        assert flat(decoder.feed(frame, 0)) == expected
+        decoder.feed(frame_at((2 * cut + 2) * SECOND), 0)
+        assert flat(decoder.feed(frame_at((2 * cut + 3) * SECOND), 0)) == expected
     for seed in range(200):
         decoder.feed(frame[:12] + np.random.default_rng(seed).bytes(1000), 0)
         assert bytes_held(decoder) < size + 600
