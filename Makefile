@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv-lowest
+INTEROP := .venv-interop
 # Between them, these use every library that Airbed depends on.
 LOWEST_TESTS := tests/test_libraries.py tests/airbed/test_cli.py tests/vision tests/drivers/camera \
 	tests/bench/files/importers tests/bench/jobs/camera tests/bench/views/test_report.py \
@@ -15,24 +16,28 @@ USERS_EXTRAS = $(shell $(PYTHON) -c 'import tomllib; \
 	extras = tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependencies"]; \
 	print(*(f"--extra={name}" for name in extras if name != "dev"))')
 
-.PHONY: demo test sweep mutants lowest lint docs
+.PHONY: demo test sweep interop mutants lowest lint docs
 
 demo: .venv/.installed
 	$(BIN)/airbed run
 
 test: .venv/.installed-dev
-	$(BIN)/pytest -q -n auto -m "not realtime and not sweep"
-	$(BIN)/pytest -q -m "realtime and not sweep"
+	$(BIN)/pytest -q -n auto -m "not realtime and not sweep and not interop"
+	$(BIN)/pytest -q -m "realtime and not sweep and not interop"
 
 sweep: .venv/.installed-dev
-	$(BIN)/pytest -q -n auto -m "sweep and not realtime"
-	$(BIN)/pytest -q -m "sweep and realtime"
+	$(BIN)/pytest -q -n auto -m "sweep and not realtime and not interop"
+	$(BIN)/pytest -q -m "sweep and realtime and not interop"
+
+interop: .venv/.installed-dev $(INTEROP)/.installed
+	$(BIN)/pytest -q -m interop tests/interop
 
 mutants: .venv/.installed-dev
 	$(BIN)/python -m tests.mutation
 
 lowest: $(LOWEST)/.installed
-	$(LOWEST)/bin/pytest -q -m "not realtime and not sweep" -k "$(LOWEST_SKIPS)" $(LOWEST_TESTS)
+	$(LOWEST)/bin/pytest -q -m "not realtime and not sweep and not interop" \
+		-k "$(LOWEST_SKIPS)" $(LOWEST_TESTS)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
@@ -63,4 +68,14 @@ $(LOWEST)/.installed: pyproject.toml Makefile
 		$(USERS_EXTRAS) pyproject.toml --output-file $(LOWEST)/versions.txt
 	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) --requirements $(LOWEST)/versions.txt \
 		--editable . control hypothesis jsonschema pytest
+	@touch $@
+
+# Real ROS 2, with the tests' own messages. It needs x86-64 Linux, a C++ compiler and Python's headers.
+$(INTEROP)/.installed: tests/interop/requirements.txt tests/interop/build_messages.py \
+		$(wildcard tests/interop/*/msg/*.msg) | $(BIN)/pip
+	$(BIN)/python -m venv --clear --without-pip $(INTEROP)
+	$(BIN)/pip install --quiet --target $(INTEROP)/installer uv
+	$(INTEROP)/installer/bin/uv pip install --quiet --python $(INTEROP) --no-deps \
+		--requirements tests/interop/requirements.txt
+	$(INTEROP)/bin/python tests/interop/build_messages.py
 	@touch $@

@@ -32,6 +32,8 @@ class ReconnectingClient:
         self._silent_ns = nanoseconds(max(_SILENT_S, _SILENT_READINGS / rate_hz))
         self._earlier_drops = Drops()
         self._earlier_advice: str | None = None
+        self._is_broken = False
+        self._reconnect_at_ns: int | None = None
         self._connect(wait=True)
 
     def read(self, now_ns: int) -> list[Measurement]:
@@ -73,10 +75,9 @@ class ReconnectingClient:
         self._earlier_advice = self._dialogue.advice()
         self._stream.close()
         self._connect(wait=False)
+        self._is_broken, self._reconnect_at_ns = False, None
 
     def _connect(self, wait: bool) -> None:
         self._channel = TcpChannel(self._server, wait)
         self._dialogue = self._new_dialogue()
         self._stream = Stream(self._channel, self._dialogue)
-        self._is_broken = False
-        self._reconnect_at_ns: int | None = None

@@ -1,0 +1,2 @@
+uint16 number
+bool[8] open
