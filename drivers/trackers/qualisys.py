@@ -220,7 +220,7 @@ class QualisysDecoder(Dialogue):
             self._drops.add("NaN")
         elif (turn := _quaternion(numbers[3:])) is None:
             self._drops.add("malformed")
-        elif self._drops.is_fresh(source_ns):
+        elif self._drops.is_fresh(source_ns, arrived_ns):
             self._turn, position_m = turn, [each / 1000 for each in numbers[:3]]
             return self._settings.readings(self._name, position_m, turn, taken_ns, arrived_ns)
         return []

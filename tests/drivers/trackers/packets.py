@@ -25,7 +25,7 @@ from tests.support import wait_until
 VIEW = View(SECOND, (1.5, 0.25, -2.0), 0.5, (0.0, 1.0, 0.0))
 VERSIONS = [(2, 0), (2, 5), (2, 6), (2, 7), (2, 9), (2, 11), (3, 0), (3, 1), (4, 0), (4, 1), (4, 3)]
 SENSOR = TypeAdapter(SensorSettings)
-MACHINE = SimpleNamespace(position=0j, heading_rad=0.0)
+MACHINE = SimpleNamespace(position=0j, heading_rad=0.0, spin_radps=0.0)
 
 
 def tracker(kind, **changes):

@@ -18,8 +18,8 @@ from tests.drivers.decoding import bytes_held, flat
 from tests.drivers.lockstep import TRACKERS
 from tests.drivers.trackers.packets import MACHINE, VERSIONS, VIEW, marvelmind_packet, tracker, wire
 
-# A driver that drops stale frames takes this many to believe that its sender's clock went back.
-DOUBTED_FRAMES = {"qualisys": 3}
+# A driver that drops stale frames takes this long to believe that its sender's clock went back.
+DOUBT_MS = {"qualisys": 100}
 
 
 @pytest.mark.parametrize(
@@ -85,10 +85,10 @@ EVERY_CLOCK = pytest.mark.parametrize(
 @pytest.mark.parametrize("step_ms", [-80_000, -1200, -20, 1200])
 def test_live_poses_stay_fresh_when_the_senders_clock_steps(kind, version, step_ms):
     decoder, frame_at = wire(kind, tracker(kind, rate_hz=100.0), version)
-    for ms in range(0, 200, 10):
+    for ms in range(0, 250, 10):
         stamp_ms = ms + step_ms * (ms >= 100)
         readings = decoder.feed(frame_at(stamp_ms * MILLISECOND), ms * MILLISECOND)
-        if readings or not 100 <= ms < 100 + 10 * DOUBTED_FRAMES.get(kind, 0):
+        if readings or not 100 <= ms < 100 + DOUBT_MS.get(kind, 0):
             assert readings[0].taken_ns / MILLISECOND == pytest.approx(ms, abs=0.2)
 
 
@@ -108,12 +108,12 @@ def test_after_noise_and_a_damaged_frame_the_second_good_frame_is_read(kind, noi
     frame = frame_at(SECOND)
     expected = flat(decoder.feed(frame, 0))
     damaged = frame[:at] + noise[:8] + frame[at + len(noise[:8]) :]
-    *good, frame = (frame_at((2 + n) * SECOND) for n in range(2 + DOUBTED_FRAMES.get(kind, 0)))
-    for data in (noise, damaged, frame_at(SECOND)[:at], *good):
+    for data in (noise, damaged, frame[:at], frame_at(2 * SECOND)):
         assert all(map(math.isfinite, flat(decoder.feed(data, 0))))
+    frame, now_ns = frame_at(3 * SECOND), DOUBT_MS.get(kind, 0) * MILLISECOND
     piece = piece if kind in ("vrpn", "qualisys", "marvelmind") else len(frame)
     pieces = [frame[start : start + piece] for start in range(0, len(frame), piece)]
-    assert flat(each for data in pieces for each in decoder.feed(data, 0)) == expected != []
+    assert flat(each for data in pieces for each in decoder.feed(data, now_ns)) == expected != []
 
 
 @pytest.mark.parametrize("kind", TRACKERS)
