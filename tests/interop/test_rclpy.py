@@ -61,17 +61,18 @@ def check(settings):
     options = ["--rig", "hardware", "--json", *set_options(settings)]
     with start_airbed("check", SCENARIO, *options) as airbed:
         output, errors = airbed.communicate()
-    assert output, errors
+    assert airbed.returncode in (0, 1), output + errors
     return airbed.returncode, {each["subject"]: each for each in json.loads(output)["findings"]}
 
 
 def fly(flyer):
-    """Type the word that arms at a terminal, and let go of the vehicle."""
+    """Type the word that arms at a terminal, and let go of the vehicle as control begins."""
     keyboard, terminal = os.openpty()
     with start_airbed("run", SCENARIO, "--rig", "hardware", stdin=terminal) as airbed:
         try:
             wait_for_line(airbed.stderr, "Any key will stop it")
             os.write(keyboard, b"arm\n")
+            wait_until(lambda: "reference" in flyer.rows()[-1]["counts"])
             flyer.let_go()
             said = airbed.communicate(timeout=120)
         finally:
@@ -87,7 +88,7 @@ def test_airbed_holds_the_nodes_vehicle_within_10_mm(flyer):
     wait_until(lambda: len(flyer.rows()) > steps + 20)  # for the last command to arrive
     rows = [row for row in flyer.rows() if row["is_free"]]
     first, last = rows[0], rows[-1]
-    flight = [row for row in rows if row["time_s"] - first["time_s"] <= 16]
+    flight = [row for row in rows if row["time_s"] - first["time_s"] <= 15]
     errors = np.array([row["pose"] for row in flight]) - first["pose"]
     worst_m, worst_rad = np.hypot(*errors[:, :2].T).max(), np.abs(errors[:, 2]).max()
     unheld_m = first["downhill_mps2"] * (flight[-1]["time_s"] - first["time_s"]) ** 2 / 2
@@ -115,7 +116,7 @@ def test_check_hears_each_type_of_message_and_never_opens_a_valve(flyer):
         "imu": imu | gyro | {"topic": "/flyer/imu", "type": "sensor_msgs/Imu"},
     }
     status, found = check({f"vehicle.sensors.{name}": each for name, each in sensors.items()})
-    assert status == 0, found
+    assert (status, [each for each in found.values() if each["status"] == "failed"]) == (0, [])
     x_m, y_m, heading_rad = flyer.rows()[-1]["pose"]
     for name in ("mocap", "odom", "tf"):
         figures = found[f"{name} position"]["figures"]
@@ -135,7 +136,7 @@ def test_check_hears_each_type_of_message_and_never_opens_a_valve(flyer):
     ("mistake", "board_advice"),
     [
         ({"topic": "/flyer/valve"}, "/flyer/valves"),
-        ({"type": "lab_msgs/ValveCommand"}, "has the type flyer_msgs/ValveCommand"),
+        ({"type": "flyer_msgs/Valves"}, "has the type flyer_msgs/ValveCommand"),
     ],
     ids=["topic", "type"],
 )
@@ -145,14 +146,10 @@ def test_check_names_a_wrong_topic_and_a_wrong_type(flyer, mistake, board_advice
         "mistyped": MOCAP | {"topic": "/flyer/odom"},
     }
     settings = {f"vehicle.sensors.{name}": each for name, each in wrong.items()}
-    if "type" in mistake:
-        mistake = {"type": "std_msgs/UInt8MultiArray", "msg_file": "none"}
-        mistake |= {"fields": {"data": "thrusters"}}
     settings |= {f"vehicle.output.{key}": value for key, value in mistake.items()}
     status, found = check(settings)
     assert status == 1
     assert "no node publishes /flyer/poses" in found["misspelt"]["detail"]
     assert found["misspelt"]["detail"].endswith(": /flyer/pose")
     assert "has the type nav_msgs/Odometry" in found["mistyped"]["detail"]
-    failed = [each["detail"] for each in found.values() if each["status"] == "failed"]
-    assert any(board_advice in detail for detail in failed), found
+    assert board_advice in found["board"]["detail"]
