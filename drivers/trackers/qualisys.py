@@ -50,6 +50,8 @@ _LIKELY_HEADER = re.compile(
     rb"|..\0\0\x03\0\0\0|\x08\0\0\0\x04\0\0\0|\x09\0\0\0\x06\0\0\0",
     re.DOTALL,
 )
+# Only the newest bytes are searched for a header, so that a flood of noise takes little time.
+_SEARCHED_BYTES = 4096
 # The events that change QTM's state, such as from live to playback. Others are only news.
 _STATE_EVENTS, _PLAYBACK_STARTED = range(1, 11), 8
 _ASK_AGAIN_NS = SECOND // 2
@@ -143,7 +145,8 @@ class QualisysDecoder(Dialogue):
         data, at = self._unread + data, 0
         while len(data) - at >= _HEADER.size:
             if not self._is_in_step:
-                if not (likely := _LIKELY_HEADER.search(data, at)):
+                likely = _LIKELY_HEADER.search(data, max(at, len(data) - _SEARCHED_BYTES))
+                if not likely:
                     at = len(data) - _HEADER.size
                     break
                 at = likely.start()
