@@ -1,7 +1,8 @@
 """`airbed board`."""
 
 import os
-from contextlib import suppress
+import sys
+from contextlib import redirect_stdout, suppress
 from typing import Annotated
 
 import typer
@@ -24,9 +25,13 @@ def board(
     from airbed import terminal
     from bench.jobs.board import Serving, run_board
 
+    output = sys.stdout
+
     def on_ready(serving: Serving) -> None:
         if json:
-            terminal.print_json(serving._asdict())
+            with redirect_stdout(output):
+                terminal.print_json(serving._asdict())
+            output.flush()
         else:
             terminal.print_line(
                 f"Listening on {serving.address} for a flight on {serving.host}. "
@@ -38,4 +43,5 @@ def board(
         with suppress(OSError):
             os.write(2, f"{line}\n".encode())
 
-    run_board(vehicle, assignments or (), on_ready, say)
+    with terminal.printing_aside(json):
+        run_board(vehicle, assignments or (), on_ready, say)

@@ -16,9 +16,8 @@ from rt_core.tick import describe
 from rt_core.vehicle import Vehicle
 
 _POLL_NS = 5 * MILLISECOND
-# This bounds the time that a flood can take from the valves' timing.
-_MOST_DATAGRAMS = 32
-_LARGEST_DATAGRAM_BYTES = 2048
+# These bound what one step reads, and so the time that a flood can take from the valves' timing.
+_MOST_DATAGRAMS, _MOST_BYTES = 32, 16384
 _LONGEST_NOTE = 600
 _MOST_STRANGERS_NAMED = 8
 # How long an output that raised an exception counts as down.
@@ -110,10 +109,10 @@ class BoardService:
         self.step(clock.now_ns())
 
     def _received(self, now_ns: int) -> bytes:
-        received = b""
+        received, room = b"", _MOST_BYTES
         for _ in range(_MOST_DATAGRAMS):
             try:
-                data, sender = self._endpoint.recvfrom(_LARGEST_DATAGRAM_BYTES)
+                data, sender = self._endpoint.recvfrom(_MOST_BYTES)
             except BlockingIOError:
                 break
             except OSError:  # Windows reports a status that found no listener
@@ -123,6 +122,8 @@ class BoardService:
                 self._board.disarm(now_ns, secrets.randbits(32))
             if sender == self._caller and not self._is_closing:
                 received += data
+            if (room := room - len(data)) <= 0:
+                break
         return received
 
     def _admits(self, sender: Peer, data: bytes) -> bool:

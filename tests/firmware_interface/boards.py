@@ -1,4 +1,4 @@
-"""The Python board and the C core behind one face, and the firmware image with its pins on show."""
+"""Each kind of board behind one face, and the firmware image with its pins on show."""
 
 import ctypes
 import shutil
@@ -15,6 +15,7 @@ from firmware_interface.board import Board
 from firmware_interface.image import CORE, SOURCES
 from rt_core.clock import MILLISECOND
 from rt_core.errors import InputError
+from tests.drivers.outputs.served import Served, small_vehicle
 
 STRICT = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Wconversion", "-Werror", f"-I{SOURCES}"]
 
@@ -87,6 +88,25 @@ class PythonBoard:
 
     def set_bearings(self, on):
         self._bearings = on
+
+
+class ProcessBoard:
+    """What `airbed board` runs, behind a real UDP socket, with an output that takes levels."""
+
+    def __init__(self, valves, swivels, boots=1):
+        self._ms = 0
+        self._link = Served(small_vehicle(valves, swivels), "levels", pinned=True)
+        # Its challenge is random, and these cases expect the firmware's.
+        self._link.service._board.disarm(0, boots << 16)
+
+    def step(self, data, stop_pressed):
+        self._link.output.stopped = stop_pressed
+        sent = self._link.step(self._ms * MILLISECOND, data)
+        self._ms += 1
+        order = self._link.output.orders[-1][1]
+        valves = sum(int(level) << n for n, level in enumerate(order.thrusters))
+        swivels = tuple(round(angle * 1e4) for angle in order.swivels_rad)
+        return (valves, order.bearings, swivels, round(order.gimbal_rate_radps * 1e3)), sent
 
 
 class Probe:

@@ -1,4 +1,4 @@
-"""The rules of docs/reference/protocol.md. The Python board and the C core pass every case."""
+"""The rules of docs/reference/protocol.md. The C core and both Python boards pass every case."""
 
 import random
 import subprocess
@@ -7,7 +7,7 @@ import pytest
 
 from firmware_interface.framing import enclose
 from firmware_interface.protocol import Arm, Cause, Decoder, Disarm, Fire, encode
-from tests.firmware_interface.boards import CoreBoard, PythonBoard, compile_core
+from tests.firmware_interface.boards import CoreBoard, ProcessBoard, PythonBoard, compile_core
 from tests.support import seeds
 
 CLOSED = 0, False, (0,), 0
@@ -48,7 +48,7 @@ class Bench:
                 [self.status] = Decoder().feed(sent)
 
 
-@pytest.fixture(params=[PythonBoard, CoreBoard])
+@pytest.fixture(params=[PythonBoard, CoreBoard, ProcessBoard])
 def fresh(request):
     return Bench(request.param)
 
