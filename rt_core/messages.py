@@ -106,7 +106,10 @@ class Reference(Message, frozen=True):
 
 
 class Pulse(Message, frozen=True):
-    """A valve opens `delay_ns` after the command arrives, for `width_ns`."""
+    """A valve opens `delay_ns` after the command arrives, for `width_ns`.
+
+    A proportional fan instead runs through the whole hold, at the level `width_ns` / `hold_ns`.
+    """
 
     delay_ns: int
     width_ns: int
@@ -186,7 +189,9 @@ class Frame(Message, frozen=True):
 class Layout(Message, frozen=True):
     """The shape of a run's frames, so that they can be tabulated without the scenario.
 
-    `gauges` names those of the decisions' and the truth's gauges that become columns.
+    `gauges` names those of the decisions' and the truth's gauges that become columns. `valves`
+    counts the pulses of a command: one for each thruster, then one for each fan in `reversible`.
+    That and `proportional` hold thrusters' numbers, which count from 1.
     """
 
     axes: tuple[Axis, ...]
@@ -194,3 +199,11 @@ class Layout(Message, frozen=True):
     swivels: int = 0
     gauges: tuple[str, ...] = ()
     bodies: tuple[str, ...] = ()
+    reversible: tuple[int, ...] = ()
+    proportional: tuple[int, ...] = ()
+
+    @property
+    def valve_columns(self) -> dict[str, int]:
+        """The column of each pulse of a command, in order, with the number of its thruster."""
+        forwards = {f"valve_{n}": n for n in range(1, self.valves - len(self.reversible) + 1)}
+        return forwards | {f"valve_{n}_backwards": n for n in self.reversible}

@@ -6,7 +6,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from rt_core.messages import Quantity
+from rt_core.frames import TABLE_AXES
+from rt_core.messages import Layout, Quantity
 from rt_core.settings import Name, NonNegative, Number, Positive, Settings, Share, Switch
 
 STANDARD_GRAVITY_MPS2 = 9.80665
@@ -39,18 +40,20 @@ class Swivel(Settings):
 
 
 class Fan(Settings):
-    """A fan that is switched on and off like a valve, and uses no air."""
+    """A fan, which uses no air. Unless it is proportional, it is switched like a valve."""
 
     spin_up_s: Annotated[NonNegative, Field(le=10)]
     """The time constant of the first-order lag between switching the fan and its thrust."""
     proportional: Switch = False
-    """Whether the fan's thrust can be set anywhere from zero to `thrust_n`."""
+    """Whether the fan's thrust can be set anywhere from zero to `thrust_n`. It then gives a steady
+    thrust through each period, and has no shortest pulse or dead time.
+    """
     reversible: Switch = False
-    """Whether the fan can also push the opposite way."""
+    """Whether the fan can also push the opposite way, with the same thrust. It cannot swivel."""
 
 
 class Thruster(Settings):
-    """One on/off thruster: a nozzle with a valve, or a fan."""
+    """One thruster: a nozzle with an on/off valve, or a fan."""
 
     position_m: tuple[Number, Number]
     """Where the thrust acts, as [x, y] from the centre of mass, with x forward and y to the left.
@@ -72,6 +75,20 @@ class Thruster(Settings):
     valve, and is never fired.
     """
 
+    @property
+    def is_proportional(self) -> bool:
+        return bool(self.fan and self.fan.proportional)
+
+    @property
+    def is_reversible(self) -> bool:
+        return bool(self.fan and self.fan.reversible)
+
+    @model_validator(mode="after")
+    def _reverses_or_swivels(self) -> Self:
+        if self.is_reversible and self.swivel:
+            raise ValueError("a reversible fan cannot swivel; leave out swivel or fan.reversible")
+        return self
+
 
 class Valves(Settings):
     """The timing and the shared air supply of the thrusters' valves."""
@@ -82,6 +99,14 @@ class Valves(Settings):
     shortest_pulse_s: NonNegative = 0.0
     """The minimum on-time of a valve. No shorter pulse is commanded, and it cannot exceed
     `period_s`.
+    """
+    longest_pulse_s: Annotated[Positive, Field(ge=0.001, le=600)] | None = None
+    """The maximum on-time of a valve, which may span several periods. It needs `shortest_off_s`,
+    and does not apply to fans. If it is left out, a valve can stay open.
+    """
+    shortest_off_s: Annotated[NonNegative, Field(le=10)] = 0.0
+    """The minimum off-time of a valve: how long it must rest between two pulses. It does not apply
+    to fans. Above zero, the default gains also allow for the minimum impulse bit, to save air.
     """
     delay_s: Annotated[NonNegative, Field(le=1)] = 0.0
     """The time from switching a valve to the change in its thrust."""
@@ -100,6 +125,27 @@ class Valves(Settings):
             raise ValueError(
                 f"shortest_pulse_s is {self.shortest_pulse_s}; "
                 f"it cannot exceed period_s, {self.period_s}"
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _the_longest_pulse_is_usable(self) -> Self:
+        if (longest_s := self.longest_pulse_s) is None:
+            return self
+        if not self.shortest_off_s:
+            raise ValueError(
+                "longest_pulse_s needs shortest_off_s, the rest that a valve takes after a pulse"
+            )
+        longest_ms = math.floor(round(1000 * longest_s, 6))
+        if longest_ms < round(1000 * self.shortest_pulse_s, 6):
+            raise ValueError(
+                f"longest_pulse_s is {longest_s}; in whole milliseconds it cannot be less than "
+                f"shortest_pulse_s, {self.shortest_pulse_s}"
+            )
+        if longest_s <= self.dead_time_s:
+            raise ValueError(
+                f"longest_pulse_s is {longest_s}; the valve never opens unless it exceeds "
+                f"dead_time_s, {self.dead_time_s}"
             )
         return self
 
@@ -244,9 +290,27 @@ class Vehicle(Settings):
         backwards = [
             each.model_copy(update={"direction_rad": each.direction_rad + math.pi})
             for each in self.thrusters
-            if each.fan and each.fan.reversible
+            if each.is_reversible
         ]
         return (*self.thrusters, *backwards)
+
+    @property
+    def channel_owners(self) -> tuple[int, ...]:
+        """The index of the thruster that each channel belongs to."""
+        reversible = (n for n, each in enumerate(self.thrusters) if each.is_reversible)
+        return (*range(len(self.thrusters)), *reversible)
+
+    def layout(self, gauges: tuple[str, ...] = ()) -> Layout:
+        """The shape of this vehicle's frames in a log."""
+        numbered = list(enumerate(self.thrusters, start=1))
+        return Layout(
+            TABLE_AXES,
+            len(self.channels),
+            len(self.swivels),
+            gauges,
+            reversible=tuple(number for number, each in numbered if each.is_reversible),
+            proportional=tuple(number for number, each in numbered if each.is_proportional),
+        )
 
     @property
     def always_floats(self) -> bool:
@@ -265,6 +329,15 @@ class Vehicle(Settings):
         if self.cmg and self.wheel:
             raise ValueError(
                 'give a cmg or a wheel, not both; cmg = "none" removes an inherited one'
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _only_valves_rest(self) -> Self:
+        if self.valves.shortest_off_s and all(each.fan for each in self.thrusters):
+            raise ValueError(
+                "valves.shortest_off_s and valves.longest_pulse_s apply to the valves of nozzles, "
+                "and this vehicle has only fans"
             )
         return self
 

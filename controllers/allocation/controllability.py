@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controllers.allocation.geometry import swivel_angles, wrench_of
+from controllers.allocation.geometry import thrust_angles, wrench_of
 from controllers.allocation.least_air import LeastAir, LeastAirSettings
 from rt_core.frames import Matrix, Vector
 from rt_core.vehicle import Vehicle
@@ -61,7 +61,7 @@ def controllability_of(vehicle: Vehicle, without: int | None = None) -> Controll
         np.array(wrench_of(thruster, angle))
         for index, thruster in enumerate(vehicle.thrusters)
         if not thruster.failed and index != without
-        for angle in swivel_angles(thruster)
+        for angle in thrust_angles(thruster)
     ]
     if vehicle.rotor:
         wrenches.append(np.array([0.0, 0.0, 1.0]))

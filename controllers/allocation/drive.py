@@ -10,6 +10,7 @@ from controllers.allocation.fault_detection import ThrusterFaultDetector
 from controllers.allocation.geometry import gimbal_rate, rotor_torque
 from controllers.allocation.modulation import Burn, Modulator
 from controllers.allocation.motion_history import MotionRecord
+from controllers.allocation.valve_timer import Opening
 from rt_core.clock import nanoseconds
 from rt_core.frames import Vector, body_to_table
 from rt_core.messages import BoardStatus, Command, Estimate, Event, Measurement, Pulse
@@ -66,6 +67,15 @@ class Allocator(Protocol):
         """Distribute a wrench among the actuators, as far as their limits allow."""
 
 
+class Quantiser(Protocol):
+    """Control allocation for valves that have to rest, which is told what each can do now."""
+
+    def allocate(
+        self, owed_table: Vector, heading_rad: float, gimbal_rad: float, openings: Sequence[Opening]
+    ) -> Allocation:
+        """Choose the pulses that best give a wrench. Its `wrench_table` is what remains owed."""
+
+
 class TableDrive:
     """Feedback linearisation, control allocation and pulse-width modulation.
 
@@ -82,6 +92,7 @@ class TableDrive:
     def __init__(self, vehicle: Vehicle, allocator: Allocator, carry_remainders: bool) -> None:
         self.events: list[Event] = []
         self.detector: ThrusterFaultDetector | None = None
+        self.quantiser: Quantiser | None = None
         self.is_leaking = False
         self.record = MotionRecord(vehicle)
         self.firings: list[Firing] = []
@@ -90,6 +101,8 @@ class TableDrive:
         self._carry_remainders = carry_remainders
         self._inertia = np.array([vehicle.mass_kg, vehicle.mass_kg, vehicle.inertia_kg_m2])
         self._modulators = [Modulator(thruster, vehicle.valves) for thruster in vehicle.thrusters]
+        self._timers = [each.timer for each in self._modulators if each.timer]
+        self._reversible = vehicle.channel_owners[len(vehicle.thrusters) :]
         self._period_ns = nanoseconds(vehicle.valves.period_s)
         self._remainder_table = np.zeros(3)
         self.calibrate(Calibration.stated(vehicle))
@@ -118,7 +131,7 @@ class TableDrive:
 
     def rest(self) -> Command:
         """The command that keeps the board armed, with the valves closed and the vehicle down."""
-        closed = (Pulse(0, 0),) * len(self._modulators)
+        closed = (Pulse(0, 0),) * len(self._vehicle.channel_owners)
         return Command(True, False, self._period_ns, closed, self._swivels_rad())
 
     def swivel_angles_rad(self, t_ns: int) -> list[float]:
@@ -128,13 +141,23 @@ class TableDrive:
     def observe(self, now_ns: int, measurements: Sequence[Measurement]) -> None:
         self.record.observe(measurements)
 
+    def expect(self, now_ns: int, actuation: Actuation) -> None:
+        """The tick also sends commands of its own, which close every valve."""
+        if not actuation.pushes:
+            for timer in self._timers:
+                timer.interrupt()
+
     def actuate(self, demand: Vector, estimate: Estimate, board: BoardStatus) -> Actuation:
         now_ns, period_s = estimate.t_ns, self._vehicle.valves.period_s
         heading_rad = float(estimate.position[2] + estimate.velocity[2] * period_s / 2)
         wanted = demand * self._inertia / self._gains + self._remainder_table
         if self.detector:
             self.detector.update(now_ns)
-        allocation = self._allocator.allocate(wanted, heading_rad, board.gimbal_rad)
+        if self.quantiser:
+            openings = [modulator.opening(now_ns) for modulator in self._modulators]
+            allocation = self.quantiser.allocate(wanted, heading_rad, board.gimbal_rad, openings)
+        else:
+            allocation = self._allocator.allocate(wanted, heading_rad, board.gimbal_rad)
 
         burns = zip(self._modulators, allocation.burns, strict=True)
         pulses = tuple([modulator.fire(now_ns, burn, self._dead_ns) for modulator, burn in burns])
@@ -156,9 +179,19 @@ class TableDrive:
         self.record.expect(pushes)
         if self._carry_remainders:
             self._remainder_table = allocation.wrench_table - given
+        if self._reversible:
+            pulses = self._by_channel(pulses)
         command = Command(True, True, self._period_ns, pulses, self._swivels_rad(), rate_radps)
         shortfall = demand * allocation.undelivered if allocation.undelivered else None
         return Actuation(command, [self._calibrated(*each) for each in pushes], shortfall)
+
+    def _by_channel(self, pulses: Sequence[Pulse]) -> tuple[Pulse, ...]:
+        """Move the pulse of each fan that runs backwards to that fan's second channel."""
+        closed, backwards = Pulse(0, 0), [each.backwards for each in self._modulators]
+        return (
+            *(closed if backwards[index] else pulse for index, pulse in enumerate(pulses)),
+            *(pulses[index] if backwards[index] else closed for index in self._reversible),
+        )
 
     def _thrust(
         self, now_ns: int, pulses: Sequence[Pulse], heading_rad: float
@@ -170,12 +203,14 @@ class TableDrive:
             if not pulse.width_ns:
                 continue
             start_ns = now_ns + pulse.delay_ns + self._valve_delay_ns
-            end_ns = start_ns + pulse.width_ns
+            end_ns, level = start_ns + pulse.width_ns, 1.0
+            if modulator.thruster.is_proportional:
+                end_ns, level = start_ns + self._period_ns, pulse.width_ns / self._period_ns
             wrench = body_to_table(modulator.wrench_during(start_ns, end_ns), heading_rad)
             open_ns = pulse.width_ns - self._dead_ns * modulator.opens
             given += wrench * (shares[index] * open_ns / self._period_ns)
             for lag_ns, part in modulator.response:
-                acceleration = (wrench * (shares[index] * part) / self._inertia).tolist()
+                acceleration = (wrench * (shares[index] * part * level) / self._inertia).tolist()
                 push = Push(start_ns + lag_ns, end_ns + lag_ns, acceleration)
                 firings.append(Firing(index, push, modulator.opens))
         return firings, given

@@ -25,6 +25,11 @@ def swivel_angles(thruster: Thruster) -> list[float]:
     return [limit * step / steps for step in range(-steps, steps + 1)]
 
 
+def thrust_angles(thruster: Thruster) -> list[float]:
+    """Each angle from its `direction_rad` at which a thruster can push."""
+    return [0.0, math.pi] if thruster.is_reversible else swivel_angles(thruster)
+
+
 def momentum_share(rotor: Rotor, gimbal_rad: float) -> float:
     """The share of its momentum that a CMG or a wheel stores about the vertical axis."""
     return math.sin(gimbal_rad) if isinstance(rotor, Cmg) else gimbal_rad

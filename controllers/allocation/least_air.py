@@ -6,7 +6,8 @@
 w is the demanded wrench, B the effectiveness matrix, d the duties, c their fuel costs and τ the
 torque of the CMG or wheel. s is the size of the wrench that is delivered, so a demand that is too
 large is scaled down and keeps its direction. A swivelling thruster has one duty for each of
-several angles. The duties of one thruster add to at most 1.
+several angles, and a reversible fan has one for each direction. The duties of one thruster add to
+at most 1, or to the share that its valve can sustain.
 """
 
 import cmath
@@ -19,8 +20,10 @@ from pydantic import Field
 from controllers.allocation.drive import Allocation, TableDrive
 from controllers.allocation.droop import compensate_droop
 from controllers.allocation.fault_detection import ThrusterFaultDetector
-from controllers.allocation.geometry import momentum_share, swivel_angles, wrench_of
+from controllers.allocation.geometry import momentum_share, thrust_angles, wrench_of
 from controllers.allocation.modulation import Burn
+from controllers.allocation.quantiser import PulseQuantiser
+from controllers.allocation.valve_timer import sustained_share
 from controllers.qp import SolverError, solve_once
 from rt_core.frames import Matrix, Vector, table_to_body
 from rt_core.settings import Positive, Settings, Switch
@@ -69,6 +72,8 @@ class LeastAirSettings(Settings):
                 "with use_cmg = false the thrusters cannot push and turn in every direction"
             )
         drive = TableDrive(vehicle, allocator, self.carry_remainders)
+        if vehicle.valves.shortest_off_s:
+            drive.quantiser = PulseQuantiser(vehicle, allocator)
         if self.detect_failures:
             drive.detect_with(ThrusterFaultDetector(vehicle, allocator, drive.record))
         return drive
@@ -82,11 +87,13 @@ class LeastAir:
         self._rotor = vehicle.rotor if settings.use_cmg else None
         self._droop = vehicle.valves.droop
         self._thrusters = thrusters = vehicle.thrusters
-        columns = [(n, a) for n, thruster in enumerate(thrusters) for a in swivel_angles(thruster)]
+        columns = [(n, a) for n, thruster in enumerate(thrusters) for a in thrust_angles(thruster)]
         owners, angles = np.array(columns).T
         # Row n has a 1 for each duty that belongs to thruster n.
         membership = (owners == np.arange(len(thrusters))[:, None]).astype(float)
         self._columns_of = [np.flatnonzero(row) for row in membership]
+        self._straight = [columns.index((n, 0.0)) for n in range(len(thrusters))]
+        self._reversible = vehicle.channel_owners[len(thrusters) :]
         self._directions = membership * np.exp(1j * angles)
 
         # The places of d, τ and s in z.
@@ -113,6 +120,8 @@ class LeastAir:
         counts = unknowns, 3, len(thrusters)
         self._lower = np.repeat([0.0, 0.0, -1.0], counts)
         self._upper = np.repeat([1.0, 0.0, 1.0], counts)
+        sustained = sustained_share(vehicle.valves)
+        self._upper[-len(thrusters) :] = [1.0 if each.fan else sustained for each in thrusters]
         self._is_equality = np.repeat([False, True, False], counts)
         self.restore()
 
@@ -149,17 +158,23 @@ class LeastAir:
 
     def set_test_duty(self, index: int, duty: float) -> float:
         """Set a thruster's minimum duty, limited to what the others can cancel, and return it."""
-        columns = self._columns_of[index]
-        unswivelled = columns[len(columns) // 2]
+        unswivelled = self._straight[index]
         self._lower[unswivelled] = 0.0
         if duty:
+            self._allow_backwards(index, False)  # or else a fan would cancel its own test
             cancelled = self.reach(-np.array(wrench_of(self._thrusters[index])), rotor=False)
-            self._lower[unswivelled] = duty = min(duty, _TEST_SHARE * cancelled)
+            most = float(self._upper[index - len(self._thrusters)])
+            self._lower[unswivelled] = duty = min(duty, most, _TEST_SHARE * cancelled)
             try:
                 self._solve(np.zeros(3), 0.0, (0.0, 0.0))
             except SolverError:  # the others can barely cancel it, so it cannot be tested
                 self._lower[unswivelled] = duty = 0.0
+        self._allow_backwards(index, not duty)
         return duty
+
+    def test_duty(self, index: int) -> float:
+        """The minimum duty of a thruster, which is 0 unless it is under test."""
+        return float(self._lower[self._straight[index]])
 
     def exclude(self, index: int) -> bool:
         """Stop using a thruster. Return whether the vehicle is still fully actuated."""
@@ -199,12 +214,18 @@ class LeastAir:
             Burn(min(1.0, duty), swivel_rad) if duty > _NEGLIGIBLE_DUTY else Burn()
             for duty, swivel_rad in map(cmath.polar, resultants)
         ]
+        for index in self._reversible:
+            burns[index] = Burn(burns[index].duty, backwards=resultants[index].real < 0)
         share = max(0.0, float(solution[self._delivered]) / size) if size else 1.0
         if self._droop:
             burns, scale = compensate_droop(burns, self._thrusters, self._droop)
             share *= scale
         undelivered = 1 - share if (1 - share) * size > _NEGLIGIBLE_DUTY else 0.0
         return Allocation(burns, wrench_table * share, cmg_range, undelivered)
+
+    def _allow_backwards(self, index: int, allowed: bool) -> None:
+        if index in self._reversible:
+            self._upper[self._columns_of[index][-1]] = allowed
 
     def _zero_effectiveness(self, index: int) -> None:
         """The thruster's duties then cost fuel and have no effect, so the solver leaves them 0."""

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from controllers.allocation.geometry import clip, wrench_of
+from controllers.allocation.valve_timer import Opening, ValveTimer
 from rt_core.clock import MILLISECOND, SECOND, nanoseconds
 from rt_core.messages import Pulse
 from rt_core.vehicle import Thruster, Valves
@@ -15,10 +16,14 @@ _LAG = ((2 - math.sqrt(2), (2 + math.sqrt(2)) / 4), (2 + math.sqrt(2), (2 - math
 
 
 class Burn(NamedTuple):
-    """The allocation for one thruster: a duty cycle from 0 to 1, and a swivel angle."""
+    """The allocation for one thruster: a duty cycle from 0 to 1, and a swivel angle.
+
+    Only a reversible fan can run `backwards`.
+    """
 
     duty: float = 0.0
     swivel_rad: float = 0.0
+    backwards: bool = False
 
 
 class Modulator:
@@ -26,13 +31,17 @@ class Modulator:
 
     It predicts the swivel angle from the servo's nominal rate, because few servos report their
     angle. `response` models the thrust lag as delayed copies of a pulse: (delay in ns, share).
-    `opens` says whether the last pulse opened the valve, or only kept it open.
+    `opens` says whether the last pulse opened the valve, or only kept it open, and `backwards`
+    whether it was for a fan's reversed channel. Only a valve that has to rest has a `timer`.
     """
 
     def __init__(self, thruster: Thruster, valves: Valves) -> None:
         self.thruster = thruster
         self.commanded_rad = 0.0
         self.opens = True
+        self.backwards = False
+        self.timer = ValveTimer(valves) if valves.shortest_off_s and not thruster.fan else None
+        self._is_proportional = thruster.is_proportional
         self.response = [(0, 1.0)]
         if fan := thruster.fan:
             self.response = [(nanoseconds(lag * fan.spin_up_s), share) for lag, share in _LAG]
@@ -49,6 +58,12 @@ class Modulator:
         reach = self.thruster.swivel.rate_radps * (t_ns - self._commanded_ns) / SECOND
         return self._from_rad + clip(self.commanded_rad - self._from_rad, reach)
 
+    def opening(self, now_ns: int) -> Opening:
+        """The widths that a pulse may have in the period that starts now."""
+        if self.timer:
+            return self.timer.opening(now_ns)
+        return Opening(0, 0 if self._is_proportional else self._shortest_ns, self._period_ns)
+
     def fire(self, now_ns: int, burn: Burn, dead_ns: int) -> Pulse:
         """Command the swivel, and return the pulse that fits in the period, in whole ms.
 
@@ -60,8 +75,16 @@ class Modulator:
             self.commanded_rad = clip(burn.swivel_rad, swivel.limit_rad)
             travel_rad = max(0.0, abs(self.commanded_rad - self._from_rad) - swivel.tolerance_rad)
             wait_ns = math.ceil(travel_rad / swivel.rate_radps * 1000) * MILLISECOND
-        self.opens = wait_ns > 0 or now_ns > self._open_until_ns + self._period_ns // 2
-        wanted_ns, lost_ns = burn.duty * self._period_ns, dead_ns * self.opens
+        wanted_ns = burn.duty * self._period_ns
+        if self.timer:
+            return self._timed(self.timer, now_ns, wait_ns, _whole_ms(wanted_ns), dead_ns)
+        turns_round, self.backwards = burn.backwards != self.backwards, burn.backwards
+        if self._is_proportional:  # a level cannot wait, so a swivel's travel only lowers it
+            self.opens = False
+            return Pulse(0, max(0, min(_whole_ms(wanted_ns), self._period_ns - wait_ns)))
+        has_closed = now_ns > self._open_until_ns + self._period_ns // 2
+        self.opens = wait_ns > 0 or has_closed or turns_round
+        lost_ns = dead_ns * self.opens
         width_ns = min(_whole_ms(wanted_ns + lost_ns), self._period_ns - wait_ns)
         if min(width_ns, _whole_ms(wanted_ns)) < self._shortest_ns or width_ns <= lost_ns:
             return _CLOSED
@@ -71,7 +94,20 @@ class Modulator:
 
     def wrench_during(self, start_ns: int, end_ns: int) -> tuple[float, float, float]:
         """The body wrench of a pulse, at the swivel angle predicted for its middle."""
-        return wrench_of(self.thruster, self.angle_at((start_ns + end_ns) // 2))
+        angle_rad = math.pi if self.backwards else self.angle_at((start_ns + end_ns) // 2)
+        return wrench_of(self.thruster, angle_rad)
+
+    def _timed(
+        self, timer: ValveTimer, now_ns: int, wait_ns: int, wanted_ns: int, dead_ns: int
+    ) -> Pulse:
+        opening = timer.opening(now_ns, wait_ns)
+        self.opens = not opening.continues
+        lost_ns = dead_ns * self.opens
+        width_ns = min(opening.most_ns, max(opening.least_ns, _whole_ms(wanted_ns + lost_ns)))
+        if self.opens and (wanted_ns < opening.least_ns or width_ns <= lost_ns):
+            width_ns = 0
+        timer.record(now_ns, opening, width_ns)
+        return Pulse(opening.wait_ns, width_ns) if width_ns else _CLOSED
 
 
 def _whole_ms(time_ns: float) -> int:

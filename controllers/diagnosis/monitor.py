@@ -10,6 +10,7 @@ import numpy as np
 
 from controllers.allocation.drive import TableDrive
 from controllers.allocation.motion_history import LIFT_OFF_S
+from controllers.allocation.valve_timer import sustained_share
 from controllers.diagnosis.accelerations import Accelerations, AccelerationWindow
 from controllers.diagnosis.evidence import Evidence, is_mismatch
 from controllers.diagnosis.hypotheses import Hypothesis, fault_misfits, healthy_misfit
@@ -21,7 +22,8 @@ from rt_core.stages import Actuation
 from rt_core.vehicle import Vehicle
 
 _CHECKS_PER_WINDOW, _LONGEST_GAP_S = 5, 0.3
-# Thrust that only opposes a steady force looks like none, so some valve must be this busy.
+# Thrust that only opposes a steady force looks like none, so some valve must be this busy, as a
+# share of the duty that it can sustain.
 _SATURATED_DUTY = 0.7
 # A fault that was this near to being proven is mentioned if the flight ends first.
 _PROBABLE_SHARE = 0.3
@@ -43,6 +45,7 @@ class MotionMonitor:
         self.events: list[Event] = []
         self._drive = drive
         self._floats = vehicle.always_floats
+        self._busy_duty = _SATURATED_DUTY * sustained_share(vehicle.valves)
         self._window = AccelerationWindow(vehicle, drive.record)
         self._evidence = Evidence(len(vehicle.thrusters), self._window.length_s)
         self._leak = SteeredLeak(vehicle)
@@ -98,7 +101,9 @@ class MotionMonitor:
         elif evidence.wants(healthy):
             thrust, had_suspect = float(np.linalg.norm(found.commanded[0])), evidence.has_suspect
             evidence.add(fault_misfits(found, if_open), healthy, thrust, step_s)
-            if (fault := evidence.proven()) and _is_credible(fault, found, if_open):
+            if (fault := evidence.proven()) and _is_credible(
+                fault, found, self._busy_duty * if_open
+            ):
                 self._name(fault, now_s)
                 return
             clear = healthy - _NOISE_SIGMAS * self._noise()
@@ -147,11 +152,11 @@ class MotionMonitor:
         evidence.clear()
 
 
-def _is_credible(fault: Hypothesis, found: Accelerations, if_open: Matrix) -> bool:
+def _is_credible(fault: Hypothesis, found: Accelerations, if_busy: Matrix) -> bool:
     if fault.kind not in ("dead", "no thrust"):
         return True
-    commanded = np.linalg.norm(found.commanded[0, : len(if_open)], axis=1)
-    return bool((commanded > _SATURATED_DUTY * np.linalg.norm(if_open, axis=1)).any())
+    commanded = np.linalg.norm(found.commanded[0, : len(if_busy)], axis=1)
+    return bool((commanded > np.linalg.norm(if_busy, axis=1)).any())
 
 
 def _event(fault: Hypothesis) -> Event:

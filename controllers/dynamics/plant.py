@@ -11,7 +11,7 @@ Drift = Callable[[float, Vector, Vector], Vector]
 
 # A time constant of ten periods leaves phase margin for the delay of sensors, valves and swivels.
 _FASTEST_RAD_PER_PERIOD = 0.1
-_ANGLE_SCALE_RAD = 0.05
+ANGLE_SCALE_RAD = 0.05
 _DIFFERENCE_SHARE = 1e-3
 
 
@@ -26,6 +26,7 @@ class Plant:
         authority: The largest u that the actuators can give along one axis alone.
         drift: The natural acceleration f, with t in seconds of the run. A table has none.
         length_scale_m: A position error that justifies full thrust. It sets default gains.
+        most_bandwidth: A further limit on the default bandwidth, from the minimum impulse bit.
     """
 
     axes: tuple[Axis, ...]
@@ -34,12 +35,14 @@ class Plant:
     authority: Vector
     drift: Drift | None = None
     length_scale_m: float = 0.04
+    most_bandwidth: Vector | float = np.inf
 
     @property
     def bandwidth(self) -> Vector:
         """The default closed-loop bandwidth in rad/s, as limited by the thrust and the period."""
-        scale = self.per_axis(self.length_scale_m, _ANGLE_SCALE_RAD)
-        return np.minimum(np.sqrt(self.authority / scale), _FASTEST_RAD_PER_PERIOD / self.period_s)
+        scale = self.per_axis(self.length_scale_m, ANGLE_SCALE_RAD)
+        fastest = np.minimum(_FASTEST_RAD_PER_PERIOD / self.period_s, self.most_bandwidth)
+        return np.minimum(np.sqrt(self.authority / scale), fastest)
 
     @property
     def reach(self) -> Vector:

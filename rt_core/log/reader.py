@@ -87,7 +87,8 @@ class LogReader:
                     )
                 header: Header = self._decoder(Header)(text)
                 layout = header.layout
-                widths = layout.valves, layout.swivels, len(layout.axes), len(layout.gauges)
+                lists = layout.axes, layout.gauges, layout.reversible, layout.proportional
+                widths = layout.valves, layout.swivels, *map(len, lists)
                 if sum(map(abs, widths)) * max(1, len(layout.bodies)) > _MOST_COLUMNS:
                     raise too_many(str(self.path), "axes, actuators and gauges", _MOST_COLUMNS)
                 return header

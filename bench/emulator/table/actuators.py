@@ -1,12 +1,15 @@
-"""Valves, servos, rotors and the battery, as mechanisms."""
+"""Valves, fans' motors, servos, rotors and the battery, as mechanisms."""
 
 import math
 from collections import deque
 
 from bench.emulator.settings import BatterySettings
-from rt_core.clock import SECOND
+from rt_core.clock import MILLISECOND, SECOND
 
 _SHUT = 1e-9
+# A gap in the drive that is shorter than this does not end a pulse. It is assumed.
+_RIDES_THROUGH_NS = 10 * MILLISECOND
+_NEVER = 2**62
 
 
 class Valve:
@@ -25,8 +28,8 @@ class Valve:
         self._shortest_ns = shortest_ns
         self._driven = False
         self._lift_ns = 0
-        self._edges: deque[tuple[int, bool]] = deque()
-        self._open = False
+        self._edges: deque[tuple[int, float]] = deque()
+        self._open = 0.0
         self._flow = 0.0
 
     def drive(self, now_ns: int, on: bool) -> None:
@@ -39,35 +42,116 @@ class Valve:
                 self._edges.pop()  # it had not yet closed
             else:
                 self._lift_ns = edge_ns
-                self._edges.append((edge_ns + self._late_opening_ns, True))
+                self._edges.append((edge_ns + self._late_opening_ns, 1.0))
             return
         closing_ns = max(edge_ns, self._lift_ns + self._shortest_ns) + self._late_closing_ns
         too_brief = edge_ns - self._lift_ns < min(self._delay_ns, self._shortest_ns)
         if self._edges and (too_brief or closing_ns < self._edges[-1][0]):
             self._edges.pop()  # it never opens
         else:
-            self._edges.append((closing_ns, False))
+            self._edges.append((closing_ns, 0.0))
 
     def flow_s(self, start_ns: int, end_ns: int) -> float:
         """Advance, giving the time at full flow that would pass as much air."""
         if not self._edges and self._flow == self._open:  # settled
-            return (end_ns - start_ns) / SECOND if self._open else 0.0
+            return (end_ns - start_ns) / SECOND * self._open if self._open else 0.0
         total_s = 0.0
         while self._edges and self._edges[0][0] < end_ns:
-            edge_ns, is_open = self._edges.popleft()
+            edge_ns, level = self._edges.popleft()
             total_s += self._relax((edge_ns - start_ns) / SECOND)
-            start_ns, self._open = edge_ns, is_open
-            self.openings += is_open
+            start_ns, self._open = edge_ns, level
+            self.openings += bool(level)
         return total_s + self._relax((end_ns - start_ns) / SECOND)
 
     def _relax(self, dt: float) -> float:
-        target = float(self._open)
+        target = self._open
         gap = self._flow - target
         left = gap * math.exp(-dt / self._rise_s) if self._rise_s else 0.0
         if abs(left) < _SHUT:
             left = 0.0
         self._flow = target + left
         return target * dt + (gap - left) * self._rise_s
+
+
+class RestingValve(Valve):
+    """A valve behind an interlock, which cuts a long pulse short and holds off an early one.
+
+    After a cut, the drive has to drop before the valve can open again. A brief gap in the drive
+    interrupts the flow, but is neither a rest nor the start of a new pulse.
+    """
+
+    def __init__(
+        self,
+        delay_ns: int,
+        rise_s: float,
+        shortest_ns: int,
+        dead_ns: int,
+        off_ns: int,
+        longest_ns: int | None,
+    ) -> None:
+        super().__init__(delay_ns, rise_s, shortest_ns, dead_ns)
+        self._off_ns, self._longest_ns = off_ns, longest_ns or _NEVER
+        self._asked = False
+        self._began_ns = self._released_ns = self._rested_ns = -_NEVER
+        # When the interlock next switches the coil by itself.
+        self._switch_ns = _NEVER
+
+    def drive(self, now_ns: int, on: bool) -> None:
+        if on == self._asked:
+            return
+        self._run_interlock(now_ns)
+        self._asked, self._switch_ns = on, _NEVER
+        if not on:
+            self._release(now_ns)
+        elif self._is_same_pulse(now_ns):
+            lift_ns = self._lift_ns
+            self._energise(now_ns)
+            self._lift_ns = lift_ns
+        else:
+            self._switch_ns = max(now_ns, self._rested_ns)
+
+    def flow_s(self, start_ns: int, end_ns: int) -> float:
+        self._run_interlock(end_ns)
+        return super().flow_s(start_ns, end_ns)
+
+    def _is_same_pulse(self, now_ns: int) -> bool:
+        gap_ns = now_ns - self._released_ns
+        is_brief = gap_ns < min(_RIDES_THROUGH_NS, self._off_ns)
+        return is_brief and now_ns - self._began_ns < self._longest_ns
+
+    def _run_interlock(self, until_ns: int) -> None:
+        while (at_ns := self._switch_ns) < until_ns:
+            if self._driven:
+                self._release(at_ns)
+            else:
+                self._began_ns = at_ns
+                self._energise(at_ns)
+
+    def _energise(self, now_ns: int) -> None:
+        super().drive(now_ns, True)
+        self._switch_ns = self._began_ns + self._longest_ns
+
+    def _release(self, now_ns: int) -> None:
+        if self._driven:
+            super().drive(now_ns, False)
+            self._released_ns, self._switch_ns = now_ns, _NEVER
+            self._rested_ns = max(now_ns, self._began_ns + self._shortest_ns) + self._off_ns
+
+
+class Motor(Valve):
+    """A proportional fan's thrust, which follows a level after a delay and a first-order lag."""
+
+    def __init__(self, delay_ns: int, rise_s: float) -> None:
+        super().__init__(delay_ns, rise_s, 0)
+        self._level = 0.0
+
+    def drive(self, now_ns: int, on: bool) -> None:
+        """Its speed controller does not see the pulse's edges."""
+
+    def set_level(self, now_ns: int, level: float) -> None:
+        if level != self._level:
+            self._level = level
+            self._edges.append((now_ns + self._delay_ns, level))
 
 
 class Servo:

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from bench.emulator.faults import Fault
 from bench.emulator.injection import MassFaults, ServoFaults, Shoves
 from bench.emulator.settings import EmulatorSettings
-from bench.emulator.table.actuators import Flywheel, Gyroscope, Valve
+from bench.emulator.table.actuators import Flywheel, Gyroscope, Motor, Valve
 from bench.emulator.table.disturbances import Patches, RandomAcceleration, Slope, tether_load
 from bench.emulator.table.propulsion import Propulsion
 from rt_core.clock import SECOND, nanoseconds
@@ -42,8 +42,9 @@ class Machine:
         self._random = RandomAcceleration(settings, seed) if is_random else None
 
         self._propulsion = Propulsion(vehicle, settings, seed, faults)
-        self._nozzles = self._propulsion.nozzles
-        self._servos = [nozzle.servo for nozzle in self._nozzles if nozzle.servo]
+        self._channels = channels = self._propulsion.channels
+        self._motors = [(n, each) for n, each in enumerate(channels) if isinstance(each, Motor)]
+        self._servos = [nozzle.servo for nozzle in self._propulsion.nozzles if nozzle.servo]
         self._swivel_faults = [
             ServoFaults(faults, seed, f"swivel.{n + 1}") for n in range(len(self._servos))
         ]
@@ -59,10 +60,12 @@ class Machine:
         self._floated_s = 0.0
 
     def set_valve(self, index: int, on: bool) -> None:
-        self._nozzles[index].valve.drive(self.now_ns, on)
+        self._channels[index].drive(self.now_ns, on)
 
     def set_duties(self, duties: Sequence[float]) -> None:
-        """On/off thrusters follow `set_valve` alone."""
+        """Proportional fans follow this alone, and on/off thrusters follow `set_valve` alone."""
+        for index, motor in self._motors:
+            motor.set_level(self.now_ns, duties[index])
 
     def set_swivel(self, index: int, angle_rad: float) -> None:
         servo, gain = self._servos[index], self._swivel_faults[index].gain(self.now_ns)

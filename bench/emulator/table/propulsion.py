@@ -9,9 +9,9 @@ from typing import NamedTuple
 from bench.emulator.faults import Fault
 from bench.emulator.injection import ThrustFaults
 from bench.emulator.settings import EmulatorSettings, stream
-from bench.emulator.table.actuators import Battery, Servo, Valve
+from bench.emulator.table.actuators import Battery, Motor, RestingValve, Servo, Valve
 from rt_core.clock import SECOND, nanoseconds
-from rt_core.vehicle import Vehicle
+from rt_core.vehicle import Thruster, Vehicle
 
 
 class Scatter:
@@ -29,9 +29,13 @@ class Scatter:
 
 
 class Nozzle(NamedTuple):
-    """A fan is a valve with a slow rise, fed by the battery instead of the tank."""
+    """A fan is a valve with a slow rise, fed by the battery instead of the tank.
+
+    The flow of a reversible fan is that of its `valve` less that of its `backwards` one.
+    """
 
     valve: Valve
+    backwards: Valve | None
     servo: Servo | None
     place: complex
     force: complex
@@ -67,14 +71,22 @@ class Propulsion:
             each.direction_rad + askew.choice((-1, 1)) * settings.nozzle_misalignment_rad
             for each in vehicle.thrusters
         ]
+
+        def valve(thruster: Thruster) -> Valve:
+            rise_s = thruster.fan.spin_up_s if thruster.fan else settings.valve_rise_s
+            if thruster.is_proportional:
+                return Motor(nanoseconds(delay_s), rise_s)
+            shortest_ns = nanoseconds(valves.shortest_pulse_s)
+            solenoid = nanoseconds(delay_s), rise_s, shortest_ns, nanoseconds(dead_s)
+            if thruster.fan or not valves.shortest_off_s:
+                return Valve(*solenoid)
+            longest_ns = nanoseconds(valves.longest_pulse_s) if valves.longest_pulse_s else None
+            return RestingValve(*solenoid, nanoseconds(valves.shortest_off_s), longest_ns)
+
         self.nozzles = [
             Nozzle(
-                Valve(
-                    nanoseconds(delay_s),
-                    each.fan.spin_up_s if each.fan else settings.valve_rise_s,
-                    nanoseconds(valves.shortest_pulse_s),
-                    nanoseconds(dead_s),
-                ),
+                valve(each),
+                valve(each) if each.is_reversible else None,
                 Servo(each.swivel.limit_rad, each.swivel.rate_radps) if each.swivel else None,
                 complex(*each.position_m) - centre,
                 cmath.rect(thrusts_n[index], directions_rad[index]),
@@ -84,6 +96,8 @@ class Propulsion:
             )
             for index, each in enumerate(vehicle.thrusters)
         ]
+        self.channels = [each.valve for each in self.nozzles]
+        self.channels += [each.backwards for each in self.nozzles if each.backwards]
 
     def step(self, start_ns: int, end_ns: int) -> tuple[complex, float]:
         """The linear impulse in the body frame, and the angular impulse."""
@@ -92,6 +106,8 @@ class Propulsion:
         for nozzle in self.nozzles:
             swivel_rad = nozzle.servo.turn(dt) if nozzle.servo else 0.0
             flow_s = nozzle.valve.flow_s(start_ns, end_ns)
+            if nozzle.backwards:
+                flow_s -= nozzle.backwards.flow_s(start_ns, end_ns)
             if nozzle.faults:
                 flow_s = nozzle.faults.inject(start_ns, flow_s, full=dt)
             if flow_s:
@@ -105,7 +121,8 @@ class Propulsion:
                 others = sum(min(1.0, s / abs(flow_s)) for s in alike_s) - 1
             share = self._supply(nozzle, abs(flow_s), others)
             if nozzle.scatter:
-                share *= nozzle.scatter.factor(nozzle.valve.openings)
+                backwards = nozzle.backwards.openings if nozzle.backwards else 0
+                share *= nozzle.scatter.factor(nozzle.valve.openings + backwards)
             kick = nozzle.force * cmath.rect(share * flow_s, swivel_rad)
             kick_body += kick
             twist += (nozzle.place.conjugate() * kick).imag
