@@ -44,6 +44,12 @@ class Image(NamedTuple):
 
 def build_image(pinout: Pinout, link: LinkSettings, control_period_s: float) -> Image:
     """Compile the firmware, after checking that the link is fast enough for the control period."""
+    if pinout.proportional:
+        raise InputError(
+            f"thruster {pinout.proportional[0]} is a proportional fan, and the AVR firmware can "
+            "only switch a pin on and off. Set its fan.proportional = false, or drive it from "
+            "electronics that take duties"
+        )
     _check_baud(pinout, link, control_period_s)
     return Image(pinout, _compiled(pinout.chip.mcu, _header(pinout, link.board_baud)))
 

@@ -100,6 +100,9 @@ class Pinout(NamedTuple):
     valves: list[str]
     swivels: list[Servo]
     gimbal: Servo | None
+    # The numbers of such fans. The second pins of the reversible ones end `valves`.
+    reversible: tuple[int, ...] = ()
+    proportional: tuple[int, ...] = ()
 
     @property
     def chip(self) -> Chip:
@@ -111,10 +114,12 @@ class Pinout(NamedTuple):
         return [self.gimbal, *self.swivels] if self.gimbal else self.swivels
 
     def by_use(self) -> dict[str, str]:
+        uses = [f"thruster {n + 1}" for n in range(len(self.valves) - len(self.reversible))]
+        uses += [f"thruster {number} backwards" for number in self.reversible]
         return {
             "stop switch": self.stop,
             "air bearings": self.bearings,
-            **{f"thruster {n}": pin for n, pin in enumerate(self.valves, start=1)},
+            **dict(zip(uses, self.valves, strict=True)),
             **{f"swivel {n}": servo.pin for n, servo in enumerate(self.swivels, start=1)},
             **({"gimbal": self.gimbal.pin} if self.gimbal else {}),
         }
@@ -136,7 +141,8 @@ class FirmwareSettings(Settings):
     """
     thruster_pins: tuple[Pin, ...] | None = None
     """One pin for each thruster, in the order of `thrusters`; a high level turns the valve or fan
-    on. If it is left out, the next free pins are used.
+    on. A second pin for each reversible fan follows, which runs it backwards. If it is left out,
+    the next free pins are used.
     """
     swivels: tuple[ServoPin, ...] | None = None
     """One servo for each thruster that swivels, in the order of `thrusters`. If it is left out,
@@ -149,9 +155,10 @@ class FirmwareSettings(Settings):
 
     def pinout(self, vehicle: Vehicle, drives_gimbal: bool) -> Pinout:
         """Assign every pin. Raises `BadPins` if they do not suit the board or the vehicle."""
-        valves = self.thruster_pins or (None,) * len(vehicle.thrusters)
+        layout = vehicle.layout()
+        valves = self.thruster_pins or (None,) * layout.valves
         swivels = self.swivels or (ServoPin(),) * len(vehicle.swivels)
-        _check_count("thruster_pins", len(valves), len(vehicle.thrusters))
+        _check_count("thruster_pins", len(valves), layout.valves, bool(layout.reversible))
         _check_count("swivels", len(swivels), len(vehicle.swivels))
         if self.gimbal and not drives_gimbal:
             raise BadPins(
@@ -181,6 +188,8 @@ class FirmwareSettings(Settings):
                 for n, (wired, swivel) in enumerate(zip(swivels, vehicle.swivels, strict=True), 1)
             ],
             servo("gimbal", gimbal, *travel) if drives_gimbal else None,
+            layout.reversible,
+            layout.proportional,
         )
 
     def _free_pins(self, named: list[str]) -> list[str]:
@@ -195,9 +204,10 @@ class FirmwareSettings(Settings):
         return [pin for pin in usable if pin not in named]
 
 
-def _check_count(key: str, found: int, needed: int) -> None:
+def _check_count(key: str, found: int, needed: int, reverses: bool = False) -> None:
     if found != needed:
-        raise BadPins(f"firmware.{key} has {found} entries, and the vehicle needs {needed}")
+        why = ": one for each thruster, then one more for each reversible fan" * reverses
+        raise BadPins(f"firmware.{key} has {found} entries, and the vehicle needs {needed}{why}")
 
 
 def _in_range(key: str, servo: Servo) -> Servo:

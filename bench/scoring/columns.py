@@ -26,6 +26,8 @@ class Tabulator:
         self._frames: list[Frame] = []
         self._command, self._commanded_ns = SAFE, 0
         self._interval_ns = 1
+        numbers = layout.valve_columns.values()
+        self._steady = [index for index, n in enumerate(numbers) if n in layout.proportional]
         self._gauges: dict[str, float] = {}
         angular = [index for index, axis in enumerate(layout.axes) if axis.angular]
         self._measured_at: dict[Quantity, list[int]] = {
@@ -117,23 +119,29 @@ class Tabulator:
                 self._command, self._commanded_ns = frame.decision.command, frame.decision.t_ns
                 rows.append(self._commanded_row())
             standing.append(len(rows) - 1)
-        table = np.array(rows, dtype=float).reshape(len(rows), 2 * valves + swivels)[standing]
+        table = np.array(rows, dtype=float).reshape(len(rows), 3 * valves + swivels)[standing]
         starts_ns, ends_ns = edges_ns[:-1, None], edges_ns[1:, None]
         opens_ns, closes_ns = table[:, :valves], table[:, valves : 2 * valves]
         open_ns = np.minimum(closes_ns, ends_ns) - np.maximum(opens_ns, starts_ns)
         shares = np.maximum(open_ns, 0) / np.maximum(ends_ns - starts_ns, 1)
-        return {f"valve_{n + 1}": shares[:, n] for n in range(valves)} | {
-            f"swivel_{n + 1}_rad": table[:, 2 * valves + n] for n in range(swivels)
+        shares *= table[:, 2 * valves : 3 * valves]
+        return {name: shares[:, n] for n, name in enumerate(self._layout.valve_columns)} | {
+            f"swivel_{n + 1}_rad": table[:, 3 * valves + n] for n in range(swivels)
         }
 
     def _commanded_row(self) -> list[float]:
-        """When each valve opens, when each closes, and each swivel's angle."""
+        """When each valve opens, when each closes, the level of each, and each swivel's angle."""
         pulses, layout = self._command.pulses, self._layout
         opens: list[float] = [self._commanded_ns + pulse.delay_ns for pulse in pulses]
         closes = [at + pulse.width_ns for at, pulse in zip(opens, pulses, strict=True)]
+        levels = [1.0] * layout.valves
+        if hold_ns := self._command.hold_ns:
+            for index in self._steady if pulses else ():
+                levels[index] = pulses[index].width_ns / hold_ns
+                opens[index], closes[index] = self._commanded_ns, self._commanded_ns + hold_ns
         # A disarmed board has its valves shut; an armed command with no pulses does not say.
         windows = opens + closes or [np.nan if self._command.armed else 0.0] * (2 * layout.valves)
-        return [*windows, *(self._command.swivels_rad or [np.nan] * layout.swivels)]
+        return [*windows, *levels, *(self._command.swivels_rad or [np.nan] * layout.swivels)]
 
 
 def blocks(layout: Layout, frames: Iterable[Frame]) -> Iterator[Block]:

@@ -49,5 +49,5 @@ def effort_samples(layout: Layout, rows: Rows) -> Samples:
     yield Metric.IMPULSE_N_S, block["true_impulse_n_s"]
     yield Metric.SHORTFALL_SHARE, block["shortfall_share"]
     yield Metric.OVERRUNS, block["skipped"]
-    for number in range(1, layout.valves + 1):
-        yield Metric.VALVE_OPEN_S, block[f"valve_{number}"] * block["interval_s"]
+    for name in layout.valve_columns:
+        yield Metric.VALVE_OPEN_S, block[name] * block["interval_s"]

@@ -91,7 +91,8 @@ def _faults(
             "dead: the nozzle did not turn": acceleration_body(vehicle, thruster),
             "reversed: it turns clockwise": acceleration_body(vehicle, thruster, -trial.swivel_rad),
         }
-    others = {name: each for name, each in nozzles.items() if name != trial.subject}
+    own = f"thruster {trial.thruster + 1}"
+    others = {name: each for name, each in nozzles.items() if name not in (own, f"{own} backwards")}
     partners = [name for name in others if name in judges and judges[name].fits(trial.expected)]
     return (
         {f"swapped with {name}": others[name] for name in partners}

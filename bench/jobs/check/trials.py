@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from msgspec.structs import replace
 
-from rt_core.clock import nanoseconds
+from controllers.allocation.valve_timer import ValveTimer
+from rt_core.clock import SECOND, nanoseconds
 from rt_core.frames import Vector
 from rt_core.messages import BoardStatus, Command, Estimate, Event, Measurement, Pulse, Reference
 from rt_core.stages import Actuation, Estimator
@@ -20,11 +21,15 @@ _SWIVEL_RAD, _GIMBAL_RAD = 0.8, 0.3
 
 
 class Trial(NamedTuple):
-    """`expected` is the acceleration in the body frame. The first trial fires nothing."""
+    """`expected` is the acceleration in the body frame. The first trial fires nothing.
+
+    `thruster` is an index of the vehicle's thrusters, and `channel` one of a command's pulses.
+    """
 
     subject: str
     expected: Vector
     thruster: int | None = None
+    channel: int | None = None
     swivel_rad: float = 0.0
     gimbal_radps: float = 0.0
 
@@ -49,14 +54,21 @@ class Script:
         self.trials = [Trial("floating", np.zeros(3)), *_nozzle_trials(vehicle)]
         self.largest = np.abs([trial.expected for trial in self.trials]).max(axis=0)
         slowness = max(self.largest / [_FASTEST_MPS, _FASTEST_MPS, _FASTEST_RADPS])
-        self.push_s = period_s * max(1, int(min(_LONGEST_PUSH_S, 1 / slowness) / period_s))
+        timer = ValveTimer(vehicle.valves)
+        longest_s, rest_s = timer.longest_ns / SECOND, timer.rest_ns / SECOND
+        pushing_s = period_s * max(1, int(min(_LONGEST_PUSH_S, 1 / slowness, longest_s) / period_s))
+        self.push_s = min(pushing_s, longest_s)
+        # The share of each period for which it pushes. It is 1 unless no pulse can last a period.
+        self._duty = self.push_s / pushing_s
         self.floor_s, lift_s, coast_s = (
-            period_s * math.ceil(seconds / period_s) for seconds in (_FLOOR_S, _LIFT_S, _COAST_S)
+            period_s * math.ceil(seconds / period_s)
+            for seconds in (max(_FLOOR_S, rest_s), _LIFT_S, _COAST_S)
         )
+        self._pushing_s = pushing_s
         self.push_at_s = self.floor_s + lift_s
         spin_up_s = max(each.fan.spin_up_s if each.fan else 0.0 for each in vehicle.thrusters)
         self.lag_s = vehicle.valves.delay_s + spin_up_s
-        self.trial_s = self.push_at_s + self.push_s + coast_s
+        self.trial_s = self.push_at_s + pushing_s + coast_s
         if rotor := vehicle.rotor:
             radps_per_rad = rotor.momentum_n_m_s / vehicle.inertia_kg_m2
             turn_rad = min(_GIMBAL_RAD, _FASTEST_RADPS / radps_per_rad)
@@ -65,7 +77,7 @@ class Script:
             subject = "gimbal" if vehicle.cmg else "wheel"
             self.trials.append(Trial(subject, expected, gimbal_radps=rate_radps))
         # At the end it waits on the floor while the gimbal turns back.
-        self.duration_s = len(self.trials) * self.trial_s + self.floor_s + self.push_s + period_s
+        self.duration_s = len(self.trials) * self.trial_s + self.floor_s + pushing_s + period_s
 
     def start(self, estimate: Estimate) -> None:
         self.start_ns = estimate.t_ns
@@ -84,22 +96,26 @@ class Script:
         number, t_s = divmod((periods + 0.5) * self._period_s, self.trial_s)
         if number >= len(self.trials):
             t_s += (number - len(self.trials)) * self.trial_s
-            rate_radps = -self.trials[-1].gimbal_radps * (0 < t_s - self.floor_s < self.push_s)
+            rate_radps = -self.trials[-1].gimbal_radps * self._duty_at(t_s - self.floor_s)
             return Actuation(replace(self._resting, gimbal_rate_radps=rate_radps))
 
-        trial, pushing = self.trials[int(number)], 0 < t_s - self.push_at_s < self.push_s
+        trial, duty = self.trials[int(number)], self._duty_at(t_s - self.push_at_s)
         if number > self._announced:
             self._announced = int(number)
             self.events.append(Event("trying", trial.subject))
-        chosen = [(each, n == trial.thruster) for n, each in enumerate(self._vehicle.thrusters)]
+        chosen = [(each, n == trial.channel) for n, each in enumerate(self._vehicle.channels)]
+        width_ns = round(self._resting.hold_ns * duty)
         command = replace(
             self._resting,
             floating=t_s > self.floor_s,
-            pulses=tuple(Pulse(0, self._resting.hold_ns * (pushing and it)) for _, it in chosen),
+            pulses=tuple(Pulse(0, width_ns * it) for _, it in chosen),
             swivels_rad=tuple(trial.swivel_rad * it for each, it in chosen if each.swivel),
-            gimbal_rate_radps=trial.gimbal_radps * pushing,
+            gimbal_rate_radps=trial.gimbal_radps * duty,
         )
         return Actuation(command)
+
+    def _duty_at(self, since_s: float) -> float:
+        return self._duty if 0 < since_s < self._pushing_s else 0.0
 
 
 class WithoutGyro:
@@ -119,10 +135,13 @@ class WithoutGyro:
 def _nozzle_trials(vehicle: Vehicle) -> list[Trial]:
     straight: list[Trial] = []
     swivelled: list[Trial] = []
-    for index, each in enumerate(vehicle.thrusters):
-        straight.append(Trial(f"thruster {index + 1}", acceleration_body(vehicle, each), index))
+    for channel, each in enumerate(vehicle.channels):
+        index = vehicle.channel_owners[channel]
+        subject = f"thruster {index + 1}" + " backwards" * (channel != index)
+        straight.append(Trial(subject, acceleration_body(vehicle, each), index, channel))
         if each.swivel:
             angle_rad = min(_SWIVEL_RAD, each.swivel.limit_rad)
             expected = acceleration_body(vehicle, each, angle_rad)
-            swivelled.append(Trial(f"swivel {len(swivelled) + 1}", expected, index, angle_rad))
+            subject = f"swivel {len(swivelled) + 1}"
+            swivelled.append(Trial(subject, expected, index, index, angle_rad))
     return straight + swivelled

@@ -48,7 +48,9 @@ def parameters(
     add("valves.droop", valves.droop, model.droop, "droop")
     add("valves.dead_time_s", valves.dead_time_s, dead_time_s, "dead_time_s")
     # The stated value may have other reasons, so it is only ever raised.
-    surely_opens_s = min(valves.period_s, (1 + THRESHOLD_BLUR) * threshold_s)
+    surely_opens_s = min(
+        valves.period_s, valves.longest_pulse_s or np.inf, (1 + THRESHOLD_BLUR) * threshold_s
+    )
     if certainty["threshold_s"].identified and surely_opens_s > valves.shortest_pulse_s:
         key, stated = "valves.shortest_pulse_s", valves.shortest_pulse_s
         add(key, stated, surely_opens_s, "threshold_s", 1 + THRESHOLD_BLUR)

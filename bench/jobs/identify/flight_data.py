@@ -17,7 +17,7 @@ from rt_core.clock import SECOND
 from rt_core.errors import InputError
 from rt_core.frames import TABLE_AXES, Matrix, Vector
 from rt_core.log import LogReader
-from rt_core.messages import BoardStatus, Command, Measurement, Quantity
+from rt_core.messages import BoardStatus, Command, Layout, Measurement, Quantity
 from rt_core.vehicle import Vehicle
 
 LONGEST_S = 1200.0
@@ -213,6 +213,12 @@ def _check_fits(log: LogReader, vehicle: Vehicle) -> None:
     if not layout.valves:
         if WRENCH_GAUGES[0] not in layout.gauges:
             raise InputError(f"{log.path} has no commands; import it with --valves or --wrench")
+    elif fans := _unswitched_fans(layout) or _unswitched_fans(vehicle.layout()):
+        raise InputError(
+            f"thruster {fans[0]} is a proportional or reversible fan, and identify fits only "
+            "thrusters that are switched on and off in one direction. "
+            "`airbed check --nozzles` measures each fan's strength"
+        )
     elif layout.valves != len(vehicle.thrusters):
         raise InputError(
             f"{log.path} has {layout.valves} valves, and the vehicle {len(vehicle.thrusters)}"
@@ -222,6 +228,10 @@ def _check_fits(log: LogReader, vehicle: Vehicle) -> None:
             f"{log.path} has the angles of {layout.swivels} swivels, and the vehicle has "
             f"{len(vehicle.swivels)}; thrust cannot be fitted without knowing where it points"
         )
+
+
+def _unswitched_fans(layout: Layout) -> list[int]:
+    return sorted({*layout.proportional, *layout.reversible})
 
 
 def _readings(source: str, quantity: str, rows: Matrix, vehicle: Vehicle) -> Readings:

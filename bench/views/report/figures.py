@@ -184,17 +184,23 @@ def _estimation(trace: Block, layout: Layout, base: str) -> Iterator[Panel]:
 
 
 def _actuators(trace: Block, layout: Layout) -> Iterator[Panel]:
-    for number in range(1, layout.valves + 1):
-        yield Panel(f"Valve {number} (%)", [Line("", 100 * _duty(trace, number))])
+    duties: dict[int, Vector] = {}
+    for name, number in layout.valve_columns.items():
+        duty = 100 * _duty(trace, name)
+        # A fan's second column is its backward thrust, which is drawn below zero.
+        duties[number] = duties[number] - duty if number in duties else duty
+    for number, duty in duties.items():
+        kind = "Fan" if number in (*layout.reversible, *layout.proportional) else "Valve"
+        yield Panel(f"{kind} {number} (%)", [Line("", duty)])
     for number in range(1, layout.swivels + 1):
         yield Panel(f"Swivel {number} (°)", [Line("", np.degrees(trace[f"swivel_{number}_rad"]))])
     if np.nan_to_num(trace["true_gimbal_rad"]).any():
         yield Panel("Gimbal or wheel (°)", [Line("", np.degrees(trace["true_gimbal_rad"]))])
 
 
-def _duty(trace: Block, valve: int, window_s: float = 1.2) -> Vector:
+def _duty(trace: Block, column: str, window_s: float = 1.2) -> Vector:
     """The share of time open around each row, since single pulses are too narrow to draw."""
-    times_s, open_s = trace["t_s"], np.nancumsum(trace[f"valve_{valve}"] * trace["interval_s"])
+    times_s, open_s = trace["t_s"], np.nancumsum(trace[column] * trace["interval_s"])
     later, earlier = (np.interp(times_s + side * window_s / 2, times_s, open_s) for side in (1, -1))
     return np.asarray((later - earlier) / window_s)
 
@@ -202,7 +208,7 @@ def _duty(trace: Block, valve: int, window_s: float = 1.2) -> Vector:
 def _air(trace: Block, layout: Layout) -> Iterator[Panel]:
     yield Panel("Impulse (N s)", [Line("", trace["true_impulse_n_s"])])
     if layout.valves:
-        shares = sum(trace[f"valve_{number}"] for number in range(1, layout.valves + 1))
+        shares = sum(trace[name] for name in layout.valve_columns)
         yield Panel("Valve time (s)", [Line("", np.nancumsum(shares * trace["interval_s"]))])
 
 

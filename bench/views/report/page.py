@@ -72,7 +72,7 @@ def _scene(evaluation: Evaluation, record: VehicleRecord) -> dict[str, Any] | No
         "t": numbers(trace["t_s"]),
         "pose": [numbers(trace[prefix + axis.position]) for axis in TABLE_AXES],
         "reference": [numbers(trace["ref_x_m"]), numbers(trace["ref_y_m"])],
-        "valves": [numbers(trace[f"valve_{n + 1}"]) for n in range(layout.valves)],
+        "valves": [numbers(trace[name]) for name in layout.valve_columns],
         "swivels": [numbers(trace[f"swivel_{n + 1}_rad"]) for n in range(layout.swivels)],
         "thrusters": [each.model_dump(exclude_none=True) for each in thrusters],
         "width": vehicle.width_m if vehicle else _UNKNOWN_WIDTH_M,

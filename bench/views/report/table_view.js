@@ -98,7 +98,8 @@ class TableView {
     this.pen.restore();
   }
 
-  // `duties` has an entry for each thruster, and `swivels` for each that swivels.
+  // `duties` has an entry for each thruster and then for each reversible fan run backwards.
+  // `swivels` has one for each thruster that swivels.
   vehicle([x, y, heading], width, thrusters, duties, swivels) {
     const { pen } = this;
     pen.save();
@@ -112,7 +113,10 @@ class TableView {
     pen.lineTo(width / 2, 0);
     this.stroke(COLOURS.ink, 3);
     let swivel = 0;
-    thrusters.forEach((thruster, index) => {
+    const backwards = thrusters
+      .filter((thruster) => thruster.fan?.reversible)
+      .map((fan) => ({ ...fan, direction_rad: fan.direction_rad + Math.PI }));
+    [...thrusters, ...backwards].forEach((thruster, index) => {
       const turned = thruster.swivel ? (swivels[swivel++] ?? 0) : 0;
       const length = 0.6 * width * Math.sqrt(duties[index] ?? 0);
       pen.save();
