@@ -70,9 +70,9 @@ class ImportedReplay:
         derived = Layer(str(log.path), log.path.parent, migrated_sensors(source.get("replay", {})))
         settings = checked(ImportedSettings, with_vehicle_files([derived, *overrides]))
         vehicle, sensors = settings.vehicle, dict(settings.sensors)
-        if vehicle and layout.valves not in (0, len(vehicle.thrusters)):
+        if vehicle and layout.valves not in (0, len(vehicle.channels)):
             raise InputError(
-                f"{log.path} has {layout.valves} valves, and the vehicle {len(vehicle.thrusters)}"
+                f"{log.path} has {layout.valves} valves, and the vehicle {len(vehicle.channels)}"
             )
         # The published estimator is driven by a gyro, for which the heading's change stands in.
         self._needs_rate = isinstance(settings.estimator, LqeSettings)

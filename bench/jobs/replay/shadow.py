@@ -22,7 +22,7 @@ class LoggedThrust:
     """What a logged command would do to the vehicle as stated."""
 
     def __init__(self, vehicle: Vehicle, plant: Plant) -> None:
-        self._wrenches = np.array([wrench_of(thruster) for thruster in vehicle.thrusters])
+        self._wrenches = np.array([wrench_of(thruster) for thruster in vehicle.channels])
         self._inertia = plant.inertia
         self._delay_ns, self._droop = nanoseconds(vehicle.valves.delay_s), vehicle.valves.droop
 

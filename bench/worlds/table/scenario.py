@@ -31,7 +31,6 @@ from controllers.safety_filter import SafetySettings
 from drivers.ros2.settings import Ros2Settings
 from rt_core.clock import nanoseconds
 from rt_core.envelope import Envelope, Limits, Surroundings
-from rt_core.frames import TABLE_AXES
 from rt_core.loop import Rig
 from rt_core.messages import Layout
 from rt_core.settings import Positive, Settings
@@ -72,7 +71,7 @@ class TableScenario(Scenario):
     def layout(self) -> Layout:
         vehicle = self.vehicle
         gauges = gauge_names(vehicle) if self._learns_actuators or self._learns_noise else ()
-        return Layout(TABLE_AXES, len(vehicle.thrusters), len(vehicle.swivels), gauges)
+        return vehicle.layout(gauges)
 
     def tick(self) -> Tick:
         return self._tick_in(self._surroundings())
