@@ -1,14 +1,15 @@
 """Rounds an allocation to pulses that resting valves can give, by coordinate descent.
 
-    minimise    |w − B d − τ|² + λ Σ |bᵢ leastᵢ|²,    over the valves i that have to open
+    minimise    |w − B d − τ|² + λ Σ (Fᵢ leastᵢ)²,    over the valves i that have to open
     subject to  dᵢ = 0  or  leastᵢ ≤ dᵢ ≤ mostᵢ
 
-w is the wrench that is owed, bᵢ a column of the effectiveness matrix B, and τ the torque that the
+w is the wrench that is owed, B the effectiveness matrix, Fᵢ a thrust, and τ the torque that the
 CMG or wheel can take up. A resting valve has mostᵢ = 0. This is the quantiser of the sigma-delta
 modulator: what it leaves is owed in the next period. It fires one valve of a pair where the rotor
 can take the torque, which halves the minimum impulse bit.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
@@ -23,7 +24,7 @@ from rt_core.frames import Vector, table_to_body
 from rt_core.vehicle import Vehicle
 
 # λ. A shortest pulse fires once (1 + λ) / 2 of it is owed. At 0 opposed valves would chatter.
-_OPENING_COST = 0.8
+_OPENING_COST = 1.0
 # Of two valves that push alike, this prefers the one whose torque unloads the rotor.
 _UNLOADING_WEIGHT = 0.01
 _NEGLIGIBLE_GAIN = 1e-9
@@ -89,7 +90,8 @@ class PulseQuantiser:
         least, most = opening.least_ns / self._period_ns, opening.most_ns / self._period_ns
         if test_duty := self._allocator.test_duty(index):
             return _Choice(wrench, min(most, max(least, test_duty)), most, 0.0, False)
-        cost = 0.0 if opening.continues else _OPENING_COST * least**2 * float(wrench @ wrench)
+        bit = least * math.hypot(wrench[0], wrench[1])
+        cost = 0.0 if opening.continues else _OPENING_COST * bit**2
         return _Choice(wrench, least, most, cost, not opening.continues)
 
 

@@ -6,6 +6,7 @@ import pytest
 
 from bench.jobs.check.on_rig import pulse_nozzles
 from bench.rigs.sim import SimRig
+from tests.actuators import fan_vehicle
 from tests.support import scenario, seeds
 
 
@@ -34,7 +35,7 @@ def test_a_sound_vehicle_passes(seed):
 
 
 @pytest.mark.sweep
-@pytest.mark.parametrize("vehicle", ["atmos", "stanford", "kentucky"])
+@pytest.mark.parametrize("vehicle", ["atmos", "stanford", "kentucky", "reacsa"])
 @pytest.mark.parametrize("seed", range(1, 6))
 def test_each_built_in_vehicle_passes(vehicle, seed):
     assert verdicts(vehicle, seed=seed, start=[2.0, 2.0, float(seed)]) == {}
@@ -59,6 +60,23 @@ def test_swivels_the_gimbal_and_the_gyro_are_tried_too(seed):
     faults = {"swivel.1": "reversed", "swivel.2": "dead", "gimbal": "reversed", "gyro": "reversed"}
     found = words(verdicts("nps", faults, seed=seed))
     assert found == {name.replace(".", " "): kind for name, kind in faults.items()}
+
+
+@pytest.mark.parametrize("longest_s", [0.15, pytest.param(0.06, marks=pytest.mark.sweep)])
+def test_a_push_is_no_longer_than_the_longest_pulse(longest_s):
+    """The emulated valve would cut a longer one short, and the thruster would seem weak."""
+    valves = {"longest_pulse_s": longest_s, "shortest_pulse_s": 0.05}
+    assert verdicts({"extends": "reacsa", "valves": valves}) == {}
+
+
+def test_a_fan_is_tried_in_both_directions():
+    vehicle = {"extends": "atmos", "thrusters": fan_vehicle()["vehicle.thrusters"]}
+    assert words(verdicts(vehicle, {"thruster.2": "dead", "thruster.3": "reversed"})) == {
+        "thruster 2": "dead",
+        "thruster 2 backwards": "dead",
+        "thruster 3": "reversed",
+        "thruster 3 backwards": "reversed",
+    }
 
 
 def test_a_valve_that_is_stuck_open_shows_with_every_valve_shut():
