@@ -89,6 +89,16 @@ def test_no_demand_breaks_the_limits(
     assert all(each >= off_ms for each in rests)
 
 
+def test_the_limits_hold_at_the_board_when_commands_arrive_with_jitter():
+    """The drive cannot see these delays. A gap of their length does not end a pulse."""
+    chance = np.random.default_rng(1)
+    sent = commanded(drive_of(vehicle()), [[1, 0, 0]] * 100)
+    arrived = [(t_ns + round(chance.uniform(0, 5) * MILLISECOND), each) for t_ns, each in sent]
+    pulses, rests = pulses_and_rests_ms(arrived, bridged_ms=5)
+    assert 280 < min(pulses) < max(pulses) <= 300
+    assert 200 <= min(rests) < max(rests) < 220
+
+
 @pytest.mark.parametrize(("longest_s", "off_s"), [(0.3, 0.2), (1.0, 0.5), (0.05, 0.15)])
 def test_the_authority_is_the_force_that_the_drive_keeps_up(longest_s, off_s):
     limits = {"longest_pulse_s": longest_s, "shortest_off_s": off_s}
