@@ -110,6 +110,13 @@ def test_full_thrust_at_the_wall_stops_at_the_margin_and_keeps_flying(vehicle, d
     assert "safety_filter" in [event.name for event in flight.events]
 
 
+@pytest.mark.sweep
+def test_valves_that_must_rest_stop_it_at_the_margin_too():
+    flight, gap_m = charge("reacsa", [1.0, 0.3, 0.5])
+    assert flight.mode == "flying"
+    assert gap_m == pytest.approx(0.05, abs=0.005)
+
+
 @pytest.mark.slow
 def test_without_the_filter_the_fence_ends_the_flight():
     assert charge("atmos", [1.0, 0.0, 0.0], enabled=False)[0].trips == ["fence"]
