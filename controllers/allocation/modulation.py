@@ -7,7 +7,8 @@ from controllers.allocation.geometry import clip, wrench_of
 from controllers.allocation.valve_timer import Opening, ValveTimer
 from rt_core.clock import MILLISECOND, SECOND, nanoseconds
 from rt_core.messages import Pulse
-from rt_core.vehicle import Thruster, Valves
+from rt_core.valves import Valves
+from rt_core.vehicle import Thruster
 
 _CLOSED = Pulse(0, 0)
 # A first-order lag as two delayed copies of a pulse: (delay in time constants, share of thrust).

@@ -7,7 +7,7 @@ longer than stated, and a pulse that spans several commands is planned shorter.
 from typing import NamedTuple
 
 from rt_core.clock import MILLISECOND, nanoseconds
-from rt_core.vehicle import Valves
+from rt_core.valves import Valves
 
 # The allowance for a command that arrives early or late.
 _JITTER_NS = 5 * MILLISECOND

@@ -7,7 +7,8 @@ from typing import NamedTuple
 from controllers.allocation.drive import Calibration
 from controllers.learning.actuators import Fitted
 from controllers.noise import Channel, ProcessNoise, ReadingNoise, stated_noise
-from rt_core.vehicle import NOISE_KEYS, Valves, Vehicle
+from rt_core.valves import Valves
+from rt_core.vehicle import NOISE_KEYS, Vehicle
 
 # The bounds on what is used in flight.
 _GAIN_BOUNDS = (0.3, 3.0)

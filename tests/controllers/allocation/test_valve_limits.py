@@ -15,7 +15,7 @@ from rt_core.clock import MILLISECOND, nanoseconds
 from rt_core.errors import InputError
 from rt_core.messages import SAFE, BoardStatus, Estimate
 from rt_core.stages import Actuation
-from rt_core.vehicle import Valves
+from rt_core.valves import Valves
 from tests.actuators import fan_vehicle, pulses_and_rests_ms
 from tests.support import scenario
 

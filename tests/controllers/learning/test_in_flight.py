@@ -12,7 +12,7 @@ from scipy.stats import norm
 import airbed
 from controllers.learning.actuators import Fitted
 from controllers.learning.knowledge import ActuatorKnowledge
-from rt_core.vehicle import Valves
+from rt_core.valves import Valves
 from tests.stepping import Stepper
 from tests.support import BRIEF, command_json, scenario, seeds
 
