@@ -48,16 +48,23 @@ class Board:
     """The firmware's rules in Python. `boots` stands for a counter kept across restarts.
 
     It cannot be armed while `output_is_down`. Duties and the gimbal's rate outlast their hold by
-    `grace_ns`, so that a command which comes slightly late is not preceded by zeros.
+    `grace_ns`, so that a command which comes slightly late is not preceded by zeros. Likewise, a
+    pulse that lasts to the end of its hold goes on for `bridge_ns`.
     """
 
     def __init__(
-        self, pins: Pins, valves: int, swivels: int, boots: int = 1, grace_ns: int = 0
+        self,
+        pins: Pins,
+        valves: int,
+        swivels: int,
+        boots: int = 1,
+        grace_ns: int = 0,
+        bridge_ns: int = 0,
     ) -> None:
         self.next_ns = 0
         self.stop_pressed = False
         self.output_is_down = False
-        self._grace_ns = grace_ns
+        self._grace_ns, self._bridge_ns = grace_ns, bridge_ns
         self._pins = pins
         self._layout = valves, swivels
         self._decoder = protocol.Decoder()
@@ -156,6 +163,11 @@ class Board:
         ]
         hold_ns = max(1, fire.hold_ms) * MILLISECOND
         self._pins.set_duties([max(0, closes - opens) / hold_ns for opens, closes in self._windows])
+        if self._bridge_ns:
+            self._windows = [
+                (opens, closes + self._bridge_ns * (opens < closes == now_ns + hold_ns))
+                for opens, closes in self._windows
+            ]
         for index, angle in enumerate(fire.swivels):
             self._pins.set_swivel(index, angle * protocol.ANGLE_UNIT_RAD)
         self._pins.set_gimbal_rate(fire.gimbal_rate * protocol.RATE_UNIT_RADPS)

@@ -107,8 +107,8 @@ def check_fits(valves: int, swivels: int) -> None:
     """Raise ValueError if a command for such a vehicle would not fit in one frame."""
     if (size := fire_bytes(valves, swivels)) > LARGEST_FRAME_BYTES:
         raise ValueError(
-            f"{valves} thrusters with {swivels} swivels need a frame of {size} bytes, "
-            f"and the actuator protocol allows {LARGEST_FRAME_BYTES}"
+            f"{valves} thrusters with {swivels} swivels need a frame of {size} bytes, and the "
+            f"actuator protocol allows {LARGEST_FRAME_BYTES}. A reversible fan counts as two"
         )
 
 

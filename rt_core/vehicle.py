@@ -9,7 +9,6 @@ from pydantic import Field, model_validator
 from rt_core.frames import TABLE_AXES
 from rt_core.messages import Layout, Quantity
 from rt_core.settings import Name, NonNegative, Number, Positive, Settings, Switch
-from rt_core.valves import DeadTime as DeadTime
 from rt_core.valves import Valves
 
 STANDARD_GRAVITY_MPS2 = 9.80665

@@ -8,7 +8,8 @@ import math
 from typing import Any
 
 from bench.emulator.settings import EmulatorSettings, SensorErrors
-from rt_core.vehicle import STANDARD_GRAVITY_MPS2, Vehicle
+from bench.files.wiring import WiredVehicle
+from rt_core.vehicle import STANDARD_GRAVITY_MPS2
 
 _LAB = {
     "random_acceleration_mps2": 2e-4,
@@ -33,10 +34,10 @@ _HARSH_TRACKER = _LAB_TRACKER | {"latency_s": 0.1, "correlated_share": 0.5}
 _PROFILES = {"lab": (_LAB, _LAB_TRACKER), "harsh": (_HARSH, _HARSH_TRACKER)}
 
 
-def profile(vehicle: Vehicle, emulator: EmulatorSettings) -> dict[str, Any]:
+def profile(vehicle: WiredVehicle, emulator: EmulatorSettings) -> dict[str, Any]:
     """The `[emulator]` table of the profile. It never shortens a delay or lessens a droop."""
     keys, tracker = _PROFILES[emulator.roughness]
-    delay_s = vehicle.valves.delay_s if emulator.valve_delay_s is None else emulator.valve_delay_s
+    delay_s = emulator.true_delay_s(vehicle)
     droop = vehicle.valves.droop if emulator.valve_droop is None else emulator.valve_droop
     trackers = {
         name: _at_least(tracker, latency_s=emulator.sensors.get(name, SensorErrors()).latency_s)

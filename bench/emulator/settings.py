@@ -7,9 +7,11 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from bench.emulator.scene import Scene
+from bench.files.wiring import WiredVehicle
 from rt_core.errors import choices
 from rt_core.settings import Count, Name, NonNegative, Number, Positive, Settings, Share, Switch
-from rt_core.vehicle import DeadTime, Vehicle
+from rt_core.valves import DeadTime
+from rt_core.vehicle import Vehicle
 
 Roughness = Literal["none", "lab", "harsh"]
 _Scale = Annotated[Positive, Field(ge=0.01, le=100)]
@@ -155,7 +157,8 @@ class EmulatorSettings(Settings):
     valve_droop: Share | None = None
     """The true `valves.droop`. Without it, the vehicle's is used."""
     valve_delay_s: Annotated[NonNegative, Field(le=1)] | None = None
-    """The true `valves.delay_s`. Without it, the vehicle's is used."""
+    """The true `valves.delay_s`. Without it, the vehicle's is used, less half a period if its
+    output sends duties, because the wait for that PWM is emulated too."""
     valve_dead_time_s: DeadTime | None = None
     """The true `valves.dead_time_s`. Without it, the vehicle's is used."""
     valve_rise_s: NonNegative = 0.002
@@ -202,6 +205,10 @@ class EmulatorSettings(Settings):
     """The delays and losses of the link to the board. Without it, there are none."""
     sensors: Mapping[Name, SensorErrors] = {}
     """The errors of each sensor, under the name that the vehicle gives it."""
+
+    def true_delay_s(self, vehicle: WiredVehicle) -> float:
+        stated_s = max(0.0, vehicle.valves.delay_s - vehicle.pwm_wait_s)
+        return stated_s if self.valve_delay_s is None else self.valve_delay_s
 
     def check_against(self, vehicle: Vehicle) -> None:
         if self.thrust_n is not None and len(self.thrust_n) != len(vehicle.thrusters):

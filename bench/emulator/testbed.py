@@ -34,6 +34,7 @@ class Testbed:
         faults: Sequence[Fault] = (),
         onboard: FarEnd | None = None,
     ) -> None:
+        settings = settings.model_copy(update={"valve_delay_s": settings.true_delay_s(vehicle)})
         self.machine = Machine(vehicle, settings, seed, faults)
         self._link_faults = LinkFaults(faults, seed) or None
         if output := vehicle.output:

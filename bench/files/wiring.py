@@ -45,6 +45,11 @@ class WiredVehicle(Vehicle):
         """Whether a flight starts `airbed board` itself, on the same computer."""
         return self.output is not None and self.link.kind != "udp"
 
+    @property
+    def pwm_wait_s(self) -> float:
+        """The part of `valves.delay_s` for which a duty waits for the electronics' own period."""
+        return self.valves.period_s / 2 if self.output and self.output.sends == "duties" else 0.0
+
     def pinout(self) -> Pinout:
         drives_gimbal = bool(self.rotor and not self.gimbal)
         return (self.firmware or FirmwareSettings()).pinout(self, drives_gimbal)
@@ -69,7 +74,7 @@ class WiredVehicle(Vehicle):
                 "`airbed board` drives the output, so link cannot be a serial port or a radio. "
                 'Remove link (link = "none" removes an inherited one), or make its kind "udp"'
             )
-        if output.sends != "duties" and any(t.fan and t.fan.proportional for t in self.thrusters):
+        if output.sends != "duties" and any(t.is_proportional for t in self.thrusters):
             raise ValueError('a proportional fan needs output.sends = "duties"')
         try:
             carried = output.carried(self)

@@ -59,12 +59,7 @@ def clear_to_arm(
             "faults act only on the emulator, so this scenario cannot run on hardware. "
             "Remove them, or add --set faults=none"
         )
-    for whose, vehicle in vehicles.items():
-        if not vehicle.output and any(t.fan and t.fan.proportional for t in vehicle.thrusters):
-            raise InputError(
-                f"{whose}Airbed's firmware only switches pins, so a proportional fan needs "
-                'an [output] with sends = "duties"'
-            )
+    _check_wiring(vehicles)
     with interruptible():
         with ExitStack() as stack:  # all at once, so that two cannot be given one port
             for whose, vehicle in vehicles.items():
@@ -73,3 +68,20 @@ def clear_to_arm(
                     raise InputError("\n".join(f"{whose}{k}: {v}" for k, v in missing.items()))
         mass_kg = sum(vehicle.mass_kg for vehicle in vehicles.values())
         ask_to_arm(f"Every device answers. Stand clear: {mass_kg:g} kg is about to move.")
+
+
+def _check_wiring(vehicles: Mapping[str, WiredVehicle]) -> None:
+    """Unlike a serial port, a topic or a UDP address can be opened for two vehicles at once."""
+    taken: set[str] = set()
+    for whose, vehicle in vehicles.items():
+        if not vehicle.output and any(t.is_proportional for t in vehicle.thrusters):
+            raise InputError(
+                f"{whose}Airbed's firmware only switches pins, so a proportional fan needs "
+                'an [output] with sends = "duties"'
+            )
+        if vehicle.starts_board or vehicle.link.kind == "udp":
+            key = "output" if vehicle.starts_board else "link"
+            way = vehicle.model_dump_json(include={key, "ros2"})
+            if way in taken:
+                raise InputError(f"{whose}its {key} is that of another vehicle. Give each its own")
+            taken.add(way)

@@ -10,7 +10,6 @@ from bench.files.settings.conditions import select
 from bench.files.settings.layers import Catalogue, Layer
 from bench.files.wiring import WiredVehicle
 from rt_core.errors import InputError
-from rt_core.vehicle import Vehicle
 
 SCENARIOS = Catalogue("scenario", Path(__file__).parent / "builtin" / "scenarios")
 VEHICLES = Catalogue("vehicle", Path(__file__).parent / "builtin" / "vehicles")
@@ -58,7 +57,7 @@ def with_vehicle_files(layers: Sequence[Layer]) -> list[Layer]:
 
 
 def with_roughness(
-    layers: Sequence[Layer], vehicle: Vehicle, emulator: EmulatorSettings
+    layers: Sequence[Layer], vehicle: WiredVehicle, emulator: EmulatorSettings
 ) -> list[Layer]:
     """Add the roughness profile above the built-in vehicles, and beneath every other layer."""
     built_in = [f"built-in {name}" for name in VEHICLES.files()]

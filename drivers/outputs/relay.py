@@ -13,21 +13,19 @@ _REPEAT_NS = 25 * MILLISECOND
 # than a heartbeat needs.
 _REPEAT_DUTIES_NS = 300 * MILLISECOND
 _LONGEST_GRACE_NS = 50 * MILLISECOND
+# A valve that has to rest must not close between two commands of one pulse, if the second is late.
+_BRIDGE_NS = 5 * MILLISECOND
 
 
 class Relay:
     """Sends levels at each edge or duties at each command, and repeats the order that stands."""
 
-    def __init__(
-        self, vehicle: Vehicle, sends: str, send: Callable[[int, Order], None], boots: int = 1
-    ) -> None:
+    def __init__(self, vehicle: Vehicle, sends: str, send: Callable[[int, Order], None]) -> None:
         self.gimbal_rad = 0.0
         self._send = send
         self._sends_duties = sends == "duties"
         self._count = len(vehicle.thrusters)
-        self._reversible = [
-            n for n, t in enumerate(vehicle.thrusters) if t.fan and t.fan.reversible
-        ]
+        self._reversible = vehicle.channel_owners[self._count :]
         self._gimbal_limit_rad = 1.0 if vehicle.wheel else math.pi / 2
         self._channels = [0.0] * len(vehicle.channels)
         self._swivels_rad = [0.0] * len(vehicle.swivels)
@@ -36,7 +34,12 @@ class Relay:
         self._now_ns = self._repeat_at_ns = 0
         grace_ns = min(nanoseconds(vehicle.valves.period_s / 2), _LONGEST_GRACE_NS)
         layout = len(self._channels), len(self._swivels_rad)
-        self.board = Board(self, *layout, boots, grace_ns * self._sends_duties)
+        self.board = Board(
+            self,
+            *layout,
+            grace_ns=grace_ns * self._sends_duties,
+            bridge_ns=_BRIDGE_NS if vehicle.valves.shortest_off_s else 0,
+        )
 
     @property
     def next_ns(self) -> int:

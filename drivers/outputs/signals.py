@@ -82,8 +82,10 @@ class MappedOutput(OutputDriver):
             yield 2 ** len(vehicle.thrusters) - 1
         elif slot == "bearings" or slot.startswith("thruster."):
             yield from (self.off, self.on)
-            fan = slot != "bearings" and vehicle.thrusters[int(slot.partition(".")[2]) - 1].fan
-            if fan and fan.reversible:
+            if (
+                slot != "bearings"
+                and vehicle.thrusters[int(slot.partition(".")[2]) - 1].is_reversible
+            ):
                 yield 2 * self.off - self.on
 
     @model_validator(mode="after")

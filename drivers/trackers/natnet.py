@@ -14,8 +14,9 @@ from pydantic import AfterValidator, Field
 from drivers.sensor import Source
 from drivers.trackers.tracker import AxisName, SeenBodies, Tracker
 from drivers.transport.clock_sync import COUNTED_DRIFT, ClockSync
-from drivers.transport.sockets import LOOPBACK, Address, UdpChannel, local_address_for, resolve
+from drivers.transport.sockets import UdpChannel, local_address_for, resolve
 from drivers.transport.stream import Decoder, Stream
+from rt_core.addresses import LOOPBACK, Address
 from rt_core.clock import SECOND, Every, nanoseconds
 from rt_core.errors import InputError
 from rt_core.messages import Measurement

@@ -14,9 +14,10 @@ from pydantic import model_validator
 from drivers.sensor import Baud, SerialSensor, Source
 from drivers.trackers.tracker import Tracker
 from drivers.transport.clock_sync import ClockSync
-from drivers.transport.sockets import Address, UdpChannel, resolve
+from drivers.transport.sockets import UdpChannel, resolve
 from drivers.transport.stream import Decoder, Stream
 from firmware_interface.framing import Splitter, crc16
+from rt_core.addresses import AddressWithPort
 from rt_core.clock import nanoseconds
 from rt_core.messages import Measurement
 
@@ -31,7 +32,7 @@ class PoseLine(Tracker, SerialSensor):
 
     kind: Literal["pose-line"] = "pose-line"
     baud: Baud = 115200
-    listen: Address | None = None
+    listen: AddressWithPort | None = None
     """The address of this computer, as HOST:PORT, on which to receive the lines by UDP. If it is
     left out, they are read from the serial `port`.
     """
@@ -48,8 +49,6 @@ class PoseLine(Tracker, SerialSensor):
     def _comes_one_way(self) -> Self:
         if self.listen and self.port:
             raise ValueError("give either port, for a serial line, or listen, for UDP")
-        if self.listen and ":" not in self.listen:
-            raise ValueError(f"listen needs a port too, such as {self.listen}:5005")
         if any(axis.endswith("z") for axis in self.axes):
             raise ValueError("a pose line has no z, so axes can name only x and y")
         return self

@@ -13,8 +13,9 @@ from pydantic import Field
 from drivers.sensor import Source
 from drivers.trackers.tracker import SeenBodies, Tracker
 from drivers.transport.clock_sync import COUNTED_DRIFT, ClockSync
-from drivers.transport.sockets import LOOPBACK, Address, UdpChannel, resolve
+from drivers.transport.sockets import UdpChannel, resolve
 from drivers.transport.stream import Decoder, Stream
+from rt_core.addresses import LOOPBACK, Address
 from rt_core.clock import nanoseconds
 from rt_core.messages import Measurement
 

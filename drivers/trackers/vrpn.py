@@ -15,7 +15,8 @@ from drivers.sensor import Source
 from drivers.trackers.tracker import SeenBodies, Tracker
 from drivers.transport.clock_sync import ClockSync
 from drivers.transport.reconnecting import Dialogue, ReconnectingClient
-from drivers.transport.sockets import LOOPBACK, Address, resolve
+from drivers.transport.sockets import resolve
+from rt_core.addresses import LOOPBACK, Address
 from rt_core.clock import SECOND
 from rt_core.messages import Measurement
 from rt_core.settings import Count

@@ -8,8 +8,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from drivers.transport.broadcasts import broadcast_sockets
-from rt_core.addresses import LOOPBACK as LOOPBACK
-from rt_core.addresses import Address as Address
 from rt_core.errors import InputError
 
 _LARGEST_READ_BYTES = 65536

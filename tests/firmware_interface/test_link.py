@@ -5,7 +5,7 @@ import re
 import pytest
 
 from firmware_interface.framing import enclose
-from firmware_interface.link import HostLink, LinkSettings
+from firmware_interface.link import BOARD_PORT, HostLink, LinkSettings
 from firmware_interface.protocol import Arm, Cause, Decoder, Disarm, Fire, Status, encode
 from firmware_interface.xbee import api_frame
 from rt_core.clock import MILLISECOND
@@ -89,6 +89,38 @@ def test_a_silent_modem_is_called_too_seldom_to_hold_a_bootloader():
     assert {type(each) for each in Decoder().feed(b"".join(wire.sent))} == {Disarm}
 
 
+def test_a_board_on_udp_is_called_at_once_and_again_whenever_it_is_quiet():
+    wire = Wire(kind="udp")
+    wire.deaf = True
+    assert [len(wire.wait(ms).sent) for ms in (1, 99, 1, 100)] == [1, 1, 2, 3]
+    wire.deaf = False
+    assert len(wire.wait(1000).sent) == 3
+    wire.deaf = True
+    assert [len(wire.wait(ms).sent) for ms in (400, 101, 100)] == [3, 4, 5]
+
+
+def test_a_board_whose_output_is_down_is_heard_only_by_a_host_that_has_armed_it():
+    wire = Wire(kind="udp")
+    wire.board._board.output_is_down = True
+    assert wire.wait(200, BURN).heard == []
+    wire.board._board.output_is_down = False
+    assert wire.wait(100).heard[-1].armed
+    for is_down in (True, False):
+        wire.board._board.output_is_down, wire.heard = is_down, []
+        assert wire.wait(100).heard[-1].cause == "its output failed"
+
+
+def test_the_advice_for_udp_is_about_the_board_process():
+    assert Wire(valves=8, kind="udp").wait(100, BURN).heard[-1].cause == (
+        "it is for 8 thrusters and 0 swivels; start it with this vehicle's file"
+    )
+    assert Wire(kind="udp").link.advice() == (
+        "Check that `airbed board` runs there with this vehicle file, that link.host is "
+        "this computer, and the firewall"
+    )
+    assert BOARD_PORT == 47800
+
+
 def test_a_board_that_is_no_longer_heard_is_still_disarmed_at_once_and_then_left_alone():
     wire = Wire(timeout_s=2.0).wait(200, BURN)
     wire.deaf = True
@@ -139,6 +171,9 @@ def test_a_write_that_fails_becomes_a_link_fault():
 @pytest.mark.parametrize(
     ("settings", "complaint"),
     [
+        ({"address": "127.0.0.1"}, ' address and host need kind = "udp", and it is "serial" '),
+        ({"host": "127.0.0.1"}, "address and host need"),
+        ({"kind": "udp", "port": "COM3"}, " port names a serial port; .* address = HOST:PORT "),
         ({"kind": "xbee"}, "needs xbee.address"),
         ({"xbee": {"address": "0013A20040A1B2C3"}}, "kind should be"),
         ({"kind": "xbee", "xbee": {"address": "40A1B2C3"}}, "16 hexadecimal digits"),

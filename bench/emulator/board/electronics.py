@@ -20,9 +20,7 @@ class Electronics:
         self._pins = pins
         self._settings = settings
         self._has_pwm = sends == "duties"
-        self._reversible = [
-            n for n, t in enumerate(vehicle.thrusters) if t.fan and t.fan.reversible
-        ]
+        self._reversible = vehicle.channel_owners[len(vehicle.thrusters) :]
         self._period_ns = nanoseconds(vehicle.valves.period_s)
         phase = stream(seed, "pwm").random() if settings.phase is None else settings.phase
         self._began_ns = round((phase - 1) * self._period_ns)

@@ -9,7 +9,9 @@ import pytest
 
 import airbed
 from bench.emulator.server import ServedVehicle
+from bench.rigs.hardware import clear_to_arm
 from bench.worlds.catalogue import VEHICLES
+from rt_core.errors import InputError
 from tests.support import children_of, command, command_json, scenario, seeds
 
 LABS = ["stanford", "atmos", "spot"]
@@ -53,6 +55,20 @@ def test_the_emulator_leaves_no_way_to_the_labs_own_devices(lab, monkeypatch):
     for theirs in ("wlan0", "192.0.2.7", '"/robot', '"namespace": "/"', "48291", "31534"):
         assert theirs not in json.dumps(rewired)
     assert lab == "spot" or rewired["ros2"]["domain"] not in (None, 77)
+
+
+def test_the_wait_for_a_pwm_is_asked_for_and_is_emulated_only_once():
+    loaded = scenario(start("spot"), {"emulator.roughness": "none"})
+    assert loaded.emulator.true_delay_s(loaded.vehicle) == pytest.approx(0.005)
+    found = command_json("check", "scenario.toml", "--set", "vehicle.valves.delay_s=0.005")
+    [warning] = [each for each in found["findings"] if each["status"] == "warning"]
+    assert "waits 0.1 s on average" in warning["detail"]
+
+
+def test_two_vehicles_cannot_share_an_output_on_hardware():
+    vehicle = scenario(start("spot")).vehicle
+    with pytest.raises(InputError, match="vehicle 2, its output is that of another vehicle"):
+        clear_to_arm({"vehicle 1, ": vehicle, "vehicle 2, ": vehicle}, (), 1.0)
 
 
 def test_without_the_extra_it_still_simulates_and_replays_and_says_what_to_install(monkeypatch):

@@ -17,14 +17,14 @@ from rt_core.vehicle import Vehicle
 FAN = {"spin_up_s": 0.0, "proportional": True, "reversible": True}
 
 
-def small_vehicle(valves=2, swivels=0, fan=None, period_s=0.1, **others):
+def small_vehicle(valves=2, swivels=0, fan=None, period_s=0.1, off_s=0.0, **others):
     swivel = {"limit_rad": 3.0, "rate_radps": 1.0}
     nozzle = {"position_m": (0, 0), "direction_rad": 0, "thrust_n": 1, "fan": fan}
     return Vehicle(
         mass_kg=1,
         inertia_kg_m2=1,
         width_m=1,
-        valves={"period_s": period_s},
+        valves={"period_s": period_s, "shortest_off_s": off_s},
         thrusters=[nozzle | {"swivel": swivel if n < swivels else None} for n in range(valves)],
         sensors={"it": {"rate_hz": 1, "position_noise_m": 1, "heading_noise_rad": 1}},
         **others,

@@ -32,6 +32,13 @@ def test_levels_go_out_at_each_edge():
     assert board.changes() == [(100, (0, 1)), (107, (1, 1)), (112, (1, 0)), (127, SHUT)]
 
 
+@pytest.mark.parametrize(("off_s", "edges_ms"), [(0.0, [100, 200, 203, 243]), (0.2, [100, 243])])
+def test_a_late_command_leaves_no_gap_in_the_pulse_of_a_valve_that_must_rest(off_s, edges_ms):
+    board = served("levels", off_s=off_s).armed()
+    board.wait(103, command(100, 0)).wait(100, command(40, 0))
+    assert [ms for ms, _ in board.changes()] == edges_ms
+
+
 def test_duties_go_out_once_for_each_command_even_if_it_comes_late_or_is_the_same():
     board = served("duties").armed()
     for late_ms in (0, 9, 0):
