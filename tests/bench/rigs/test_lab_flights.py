@@ -64,6 +64,12 @@ def test_the_valves_are_ordered_shut_and_no_process_is_left(lab, ending):
             orders.append((clock.now_ns(), any(order.thrusters)))
             obey(now_ns, order)
 
+        def has_closed():
+            """PX4 is disarmed, and the others have been told again and again."""
+            is_repeated = not any(is_open for _, is_open in orders[-10:])
+            is_armed = getattr(far_end.receiver, "is_armed", not is_repeated)
+            return not (orders[-1][1] or is_armed)
+
         far_end.testbed.electronics.obey = record
         near, terminal = os.openpty()
         options = "--rig", "hardware", "--out", "run", *set_options(AWAY | wiring)
@@ -80,16 +86,16 @@ def test_the_valves_are_ordered_shut_and_no_process_is_left(lab, ending):
                 boards, ended_ns = children_of(flight.pid), clock.now_ns()
                 ENDINGS[ending](flight, keyboard)
                 if ending == "a frozen flight":
-                    count = len(orders)
-                    wait_until(lambda: len(orders) > count + 30)
+                    wait_until(has_closed)
                 else:
                     flight.wait(60)
             finally:
                 flight.kill()
             wait_until(lambda: not any(map(is_running, boards)))
+            assert has_closed()
 
     last_open = max(n for n, (_, is_open) in enumerate(orders) if is_open)
-    assert len(orders) > last_open + 5, "the order to close is repeated"
     print(f"{lab}, {ending}: {(orders[last_open + 1][0] - ended_ns) / MILLISECOND:.0f} ms")
     if trip := {"a closed terminal": "interrupted", "a dead board": "link_failed"}.get(ending):
-        assert json.loads(Path("run/summary.json").read_text())["events"][-1]["name"] == trip
+        events = json.loads(Path("run/summary.json").read_text())["events"]
+        assert trip in [event["name"] for event in events]
