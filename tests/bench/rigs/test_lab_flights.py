@@ -65,10 +65,10 @@ def test_the_valves_are_ordered_shut_and_no_process_is_left(lab, ending):
             obey(now_ns, order)
 
         def has_closed():
-            """PX4 is disarmed, and the others have been told again and again."""
-            is_repeated = not any(is_open for _, is_open in orders[-10:])
-            is_armed = getattr(far_end.receiver, "is_armed", not is_repeated)
-            return not (orders[-1][1] or is_armed)
+            """PX4 obeys no longer, and the others have been told again and again."""
+            if hasattr(autopilot := far_end.receiver, "is_offboard"):
+                return not (orders[-1][1] or (autopilot.is_armed and autopilot.is_offboard))
+            return not any(is_open for _, is_open in orders[-10:])
 
         far_end.testbed.electronics.obey = record
         near, terminal = os.openpty()
