@@ -41,7 +41,7 @@ def configuration(settings: Ros2Settings) -> str:
           <Peers>{listed}</Peers>
         </Discovery>
         <Compatibility><IgnoreTypeInformation>1.15,1.16</IgnoreTypeInformation></Compatibility>
-        <Tracing><Verbosity>severe</Verbosity></Tracing>
+        <Tracing><Verbosity>severe</Verbosity><OutputFile>stderr</OutputFile></Tracing>
       </Domain></CycloneDDS>"""
 
 

@@ -2,6 +2,7 @@
 
 import math
 from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -212,3 +213,8 @@ def test_the_estimate_and_the_reference_are_published_for_rviz(network):
         [first], [second] = (list(each.take()) for each in heard)
     assert (first["header"]["frame_id"], second["pose"]["position"]) == ("map", xyzw((3, 4, 0)))
     assert list(first["pose"]["orientation"].values()) == pytest.approx([0, 0, 1, 0])
+
+
+def test_joining_the_network_leaves_no_file_behind(network):
+    with opened(network):
+        assert list(Path().iterdir()) == []
