@@ -110,6 +110,10 @@ def test_a_board_whose_output_is_down_is_heard_only_by_a_host_that_has_armed_it(
         assert wire.wait(100).heard[-1].cause == "its output failed"
 
 
+def test_a_udp_link_takes_an_address():
+    assert LinkSettings(kind="udp", address="127.0.0.1:9").address
+
+
 def test_the_advice_for_udp_is_about_the_board_process():
     assert Wire(valves=8, kind="udp").wait(100, BURN).heard[-1].cause == (
         "it is for 8 thrusters and 0 swivels; start it with this vehicle's file"
