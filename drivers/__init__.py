@@ -4,6 +4,7 @@ Each device has one module, with its settings and a pure decoder from bytes to m
 A sensor's `kind` chooses its driver.
 """
 
+from pkgutil import extend_path
 from typing import Annotated
 
 from pydantic import Field
@@ -20,6 +21,9 @@ from drivers.trackers.ros2 import Px4Odometry, Ros2Sensor
 from drivers.trackers.udp_packet import UdpPacket
 from drivers.trackers.vicon import Vicon
 from drivers.trackers.vrpn import Vrpn
+
+# A user's folder of this name, if it has no `__init__.py`, stays importable.
+__path__ = extend_path(__path__, __name__)
 
 SensorSettings = Annotated[
     Camera

@@ -1,1 +1,6 @@
 """The real-time core: messages, the vehicle description, the loop, the supervisor and the log."""
+
+from pkgutil import extend_path
+
+# A user's folder of this name, if it has no `__init__.py`, stays importable.
+__path__ = extend_path(__path__, __name__)

@@ -8,7 +8,8 @@ from typing import Protocol
 
 from rt_core.clock import SECOND, Clock
 from rt_core.messages import SAFE, Alarm, Command, Frame, Input, Request, Timing, Truth
-from rt_core.tick import Tick, describe
+from rt_core.tick import Tick
+from rt_core.user_code.tracebacks import describe
 
 # The loop runs on after a stop, to repeat the safe command and to log the landing.
 _LANDING_TICKS = 50

@@ -18,7 +18,8 @@ class Message(Struct, frozen=True, omit_defaults=True, gc=False):
 class Measurement(Message, frozen=True):
     """One reading, in SI and the table frame. A full pose is a position and a heading.
 
-    `sigma` is this reading's own standard deviation, from a sensor that knows it.
+    `sigma` is this reading's own standard deviation, from a sensor that knows it. `gauges` are
+    those of a user's own sensor.
     """
 
     source: str
@@ -27,6 +28,7 @@ class Measurement(Message, frozen=True):
     taken_ns: int
     arrived_ns: int
     sigma: float | None = None
+    gauges: dict[str, float] | None = None
 
 
 class BoardStatus(Message, frozen=True):
@@ -139,7 +141,8 @@ class Decision(Message, frozen=True):
     """The output of one tick. Only a tick that starts a control period has a command.
 
     `demand` is the acceleration asked of the actuators, and `shortfall` is the part of it that
-    they cannot deliver because they saturate.
+    they cannot deliver because they saturate or their pulses would be too short. `user_gauges`
+    holds the present value of every gauge of the user's own parts.
     """
 
     t_ns: int
@@ -152,6 +155,7 @@ class Decision(Message, frozen=True):
     shortfall: Vector | None = None
     gauges: dict[str, float] | None = None
     broadcast: Broadcast | None = None
+    user_gauges: dict[str, float] | None = None
 
 
 class Truth(Message, frozen=True):

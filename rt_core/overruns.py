@@ -19,6 +19,11 @@ class OverrunMonitor:
         self._last_ns = 0
         self._missed_ns: deque[int] = deque()
 
+    def missed_lately(self) -> bool:
+        """Whether a deadline was missed within the window."""
+        window_ns = _WINDOW_TICKS * self._period_ns
+        return bool(self._missed_ns) and self._missed_ns[-1] > self._last_ns - window_ns
+
     def judge(self, now_ns: int, counting: bool) -> Event | None:
         """Count the deadlines missed before this tick, and return a trip if there are too many."""
         missed = round((now_ns - self._last_ns) / self._period_ns) - 1

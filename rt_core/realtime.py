@@ -15,7 +15,7 @@ from types import FrameType
 from rt_core.clock import WallClock, system_ns
 from rt_core.loop import Mailbox, Sink
 from rt_core.messages import Alarm, Frame
-from rt_core.tick import describe
+from rt_core.user_code.tracebacks import describe
 
 PRIORITY = 20
 # How long another thread may hold the GIL once the loop needs it. Python's default is 5 ms.

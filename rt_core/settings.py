@@ -32,9 +32,14 @@ class Settings(BaseModel):
     def _refuse_unknown_keys(cls, table: Any) -> Any:
         for key in table if isinstance(table, dict) else ():
             if key not in cls.model_fields:
-                context = {"key": key, "choices": choices(key, cls.model_fields)}
+                context = {"key": key, "choices": choices(key, written_keys(cls))}
                 raise PydanticCustomError("unknown_key", "no such key. {choices}", context)
         return table
+
+
+def written_keys(model: type[Settings]) -> list[str]:
+    """The keys that a file may give. Any other holds a Python object."""
+    return [name for name, field in model.model_fields.items() if not field.exclude]
 
 
 def models_in(annotation: Any) -> list[type[Settings]]:

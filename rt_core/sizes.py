@@ -1,5 +1,6 @@
 """The limits on the size and nesting of settings, whether they come from a file or from a log."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from rt_core.errors import InputError
@@ -22,6 +23,11 @@ def too_many(origin: str, things: str, limit: int) -> InputError:
     return InputError(f"{origin}: it has too many {things}; the limit is {limit:,}")
 
 
+def is_array(value: object) -> bool:
+    """Whether this is an array or a number from numpy, pandas or the like."""
+    return hasattr(type(value), "tolist")
+
+
 def check_size(table: object, origin: str) -> None:
     """Refuse settings that are too large. It ends even on a list that contains itself."""
     level, keys, values, characters = [table], 0, 0, 0
@@ -32,10 +38,13 @@ def check_size(table: object, origin: str) -> None:
                 characters += len(node)
             elif isinstance(node, int) and abs(node) >= _TOO_LARGE:
                 raise too_many(origin, "digits in one number", _MOST_DIGITS)
-            elif isinstance(node, list | tuple | dict):
+            elif is_array(node):
+                if (values := values + getattr(node, "size", 1)) > MOST_VALUES:
+                    raise too_many(origin, "values", MOST_VALUES)
+            elif isinstance(node, list | tuple | range | Mapping):
                 if (values := values + len(node)) > MOST_VALUES:
                     raise too_many(origin, "values", MOST_VALUES)
-                if isinstance(node, dict):
+                if isinstance(node, Mapping):
                     if (keys := keys + len(node)) > MOST_KEYS:
                         raise too_many(origin, "keys", MOST_KEYS)
                     characters += sum(len(str(key)) for key in node)

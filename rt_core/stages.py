@@ -29,11 +29,27 @@ class Actuation(NamedTuple):
     """A command, and its expected effect. Pushes may overlap, and then add.
 
     `shortfall` is the part of the demand that the actuators cannot give, if there is any.
+    `dropped` is a further part that is lost in pulses that are too short to fire.
     """
 
     command: Command
     pushes: Sequence[Push] = ()
     shortfall: Vector | None = None
+    dropped: Vector | None = None
+
+
+class Duties(NamedTuple):
+    """What a law asks of each actuator, in place of an acceleration.
+
+    `shares` holds a duty for each thruster, from 0 to 1, or from −1 for a reversible fan. An angle
+    for each swivel and a torque for the CMG or wheel may follow, each from −1 to 1 of its limit.
+    """
+
+    shares: Vector
+
+
+# What a law asks for: an acceleration, or the duties themselves.
+Order = Vector | Duties
 
 
 class Estimator(Protocol):
@@ -63,11 +79,19 @@ class Law(Protocol):
         """The u in q̈ = f(t, q, q̇) + u."""
 
 
+@runtime_checkable
+class DutyLaw(Protocol):
+    """A control law that commands the actuators itself."""
+
+    def duties(self, estimate: Estimate, reference: Reference) -> Vector:
+        """The `shares` of `Duties`, for one control period."""
+
+
 class Protection(Protocol):
     """A safety filter between the control law and the actuators."""
 
     def limit(self, demand: Vector, estimate: Estimate) -> Vector:
-        """The safe acceleration nearest to the law's."""
+        """The safe acceleration nearest to the law's. It is `demand` itself if that is safe."""
 
 
 class Brake(Protocol):
@@ -85,6 +109,24 @@ class Drive(Protocol):
 
     def rest(self) -> Command:
         """The command for an armed board, with the vehicle landed and every valve closed."""
+
+
+@runtime_checkable
+class DutyDrive(Protocol):
+    """A drive that can also pass a law's own duties to the actuators."""
+
+    def acceleration_of(self, duties: Duties, estimate: Estimate, board: BoardStatus) -> Vector:
+        """The acceleration that the duties ask for."""
+
+    def fire(self, duties: Duties, estimate: Estimate, board: BoardStatus) -> Actuation:
+        """Modulate the duties for one control period."""
+
+
+class Allocating(Protocol):
+    """A user's control allocation. The safety filter and the brake do not rely on it."""
+
+    def actuate(self, demand: Vector, estimate: Estimate, board: BoardStatus) -> Actuation:
+        """Allocate and modulate an acceleration for one control period."""
 
 
 class Learning(Protocol):
@@ -161,14 +203,45 @@ class Forbidding(Protocol):
 
 
 @runtime_checkable
-class Steerable(Protocol):
-    """A guidance that accepts new goals in flight.
+class Following(Protocol):
+    """A guidance that depends on where the vehicle is."""
 
-    `plans` counts the changes of plan, so that a predictive law knows when to sample the reference
-    again.
+    def follow(self, estimate: Estimate) -> None:
+        """See the estimate on each tick of the flight, before the reference is asked for."""
+
+
+@runtime_checkable
+class Replanning(Protocol):
+    """A guidance whose plan changes in flight.
+
+    `plans` counts the changes, so that a predictive law knows when to sample the reference again.
     """
 
-    plans: int
+    @property
+    def plans(self) -> int: ...
+
+
+@runtime_checkable
+class Composite(Protocol):
+    """A stage that holds others, any of which may be a user's."""
+
+    @property
+    def parts(self) -> Sequence[object]: ...
+
+
+@runtime_checkable
+class UserPart(Protocol):
+    """A stage that runs a user's code. `place` names its method, file and line."""
+
+    place: str
+
+    def user_gauges(self) -> dict[str, float]:
+        """The present value of each of the user's gauges."""
+
+
+@runtime_checkable
+class Steerable(Protocol):
+    """A guidance that accepts new goals in flight."""
 
     def go_to(self, t_ns: int, goal: Vector) -> None:
         """Replace the plan with a move from the reference at `t_ns` to rest at `goal`."""

@@ -3,10 +3,9 @@
 A tick depends only on its own state, the time and the inbox, so a replay repeats it exactly.
 """
 
-import traceback
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from pathlib import PurePath
+from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 from msgspec.structs import replace
@@ -18,25 +17,46 @@ from rt_core.messages import AFLOAT, SAFE, Decision, Estimate, Event, Input, Mod
 from rt_core.overruns import OverrunMonitor
 from rt_core.stages import (
     Actuation,
+    Allocating,
     Brake,
     Drive,
+    Duties,
+    DutyDrive,
+    DutyLaw,
     Estimator,
+    Following,
     Gauged,
     Guidance,
     Law,
     Learning,
     Listener,
     Observer,
+    Order,
     Peers,
     Protection,
     Reporter,
     Steerable,
 )
 from rt_core.supervisor import Supervisor, all_finite
+from rt_core.user_code.tracebacks import BadResultError, Hung, describe
+from rt_core.user_parts import UserParts
+
+_Result = TypeVar("_Result")
 
 
-class Hung(BaseException):
-    """Raised by the watchdog in a tick that hangs. A law's `except Exception` cannot catch it."""
+class Situation(NamedTuple):
+    """What a tick knows before it acts.
+
+    `is_due` says that a control period starts. `tracking` is the law's input, if it is to run.
+    """
+
+    now_ns: int
+    mode: Mode
+    estimate: Estimate | None = None
+    reference: Reference | None = None
+    is_due: bool = False
+    tracking: tuple[Estimate, Reference] | None = None
+    has_failed: bool = False
 
 
 @dataclass
@@ -53,13 +73,14 @@ class Tick:
     estimator: Estimator
     supervisor: Supervisor
     guidance: Guidance
-    law: Law
+    law: Law | DutyLaw
     drive: Drive
     protection: Protection | None = None
     peers: Peers | None = None
     learning: Learning | None = None
     brake: Brake | None = None
     diagnosis: Reporter | None = None
+    allocation: Allocating | None = None
 
     def __post_init__(self) -> None:
         stages: list[object] = [
@@ -69,7 +90,9 @@ class Tick:
             self.protection,
             self.drive,
         ]
-        stages += self.peers, self.supervisor, self.learning, self.diagnosis
+        stages += self.peers, self.supervisor, self.learning, self.diagnosis, self.allocation
+        self._users = UserParts(stages)
+        stages.append(self._users)
         if self.peers:
             self.supervisor.clear_to_lift = self.peers.clear_to_lift
         self.supervisor.can_brake = self.supervisor.always_floats and self.brake is not None
@@ -79,6 +102,8 @@ class Tick:
         self._gauged = [stage for stage in stages if isinstance(stage, Gauged)]
         self._listeners = [stage for stage in stages if isinstance(stage, Listener)]
         self._observers = [stage for stage in stages if isinstance(stage, Observer)]
+        self._following = self.guidance if isinstance(self.guidance, Following) else None
+        self._duty_law = self.law if isinstance(self.law, DutyLaw) else None
         self.stepping_ns: int | None = None
         self._mode: Mode | None = None
         self._overruns = OverrunMonitor(self.loop_period_ns, self.supervisor.settings.overrun_share)
@@ -87,24 +112,34 @@ class Tick:
 
     def step(self, now_ns: int, inbox: Sequence[Input]) -> Decision:
         """Run one tick. It never raises: a failure in any stage closes the valves and lands."""
-        decision = self._guarded(now_ns, inbox)
+        return self.act(self.sense(now_ns, inbox))
+
+    def sense(self, now_ns: int, inbox: Sequence[Input]) -> Situation:
+        """The first half of a tick: estimate, supervise and guide."""
+        sensed = None if self._hung else self._guarded(now_ns, self._sense, now_ns, inbox)
+        return sensed or Situation(now_ns, "stopped", has_failed=True)
+
+    def act(self, situation: Situation, order: Order | None = None) -> Decision:
+        """The second half: control, protect and actuate. An `order` replaces the law's."""
+        now_ns = situation.now_ns
+        acted = None if situation.has_failed else self._guarded(now_ns, self._act, situation, order)
+        decision = acted or self._abort(now_ns)
         return replace(decision, broadcast=self.peers.tell(decision)) if self.peers else decision
 
-    def _guarded(self, now_ns: int, inbox: Sequence[Input]) -> Decision:
-        if self._hung:  # whatever hung would hang again
-            return self._abort(now_ns)
+    def _guarded(self, now_ns: int, work: Callable[..., _Result], *given: object) -> _Result | None:
         try:
             self.stepping_ns = now_ns
-            return self._decide(now_ns, inbox)
+            return work(*given)
         except (Exception, SystemExit, Hung) as error:
             self.stepping_ns = None
-            self._hung = isinstance(error, Hung)
-            self.supervisor.trip("hung" if self._hung else "exception", describe(error))
-            return self._abort(now_ns)
+            self._hung = isinstance(error, Hung)  # whatever hung would hang again
+            name = error.trip if isinstance(error, BadResultError) else "exception"
+            self.supervisor.trip("hung" if self._hung else name, describe(error))
+            return None
         finally:
             self.stepping_ns = None
 
-    def _decide(self, now_ns: int, inbox: Sequence[Input]) -> Decision:
+    def _sense(self, now_ns: int, inbox: Sequence[Input]) -> Situation:
         if self.peers:
             inbox = self.peers.hear(now_ns, inbox)
         measurements = self.supervisor.admit(now_ns, inbox)
@@ -121,18 +156,27 @@ class Tick:
             self._begin(mode, now_ns, estimate)
         if self.supervisor.goal_m:
             self._head_for(now_ns, self.supervisor.goal_m)
+        if self._following and estimate and mode in AFLOAT:
+            self._following.follow(estimate)
         reference = self.guidance.reference(now_ns) if mode in AFLOAT else None
-        if not self._control.due(now_ns):
-            return Decision(now_ns, mode, estimate, reference, events=self.supervisor.take_events())
+        is_due, tracking = self._control.due(now_ns), None
+        if is_due and mode == "flying" and estimate and reference:
+            unwrapped = self.unwrap_angles(estimate, reference)
+            wanted = self.peers.steer(unwrapped, reference) if self.peers else reference
+            tracking = unwrapped, wanted
+        return Situation(now_ns, mode, estimate, reference, is_due, tracking)
 
-        demand = self._demand(mode, estimate, reference) if estimate else None
-        if demand is not None and estimate:
-            if not all_finite(demand):
-                self.supervisor.trip("non_finite", "the control law returned NaN or ∞")
-                return self._abort(now_ns)
-            if self.protection:
-                demand = self.protection.limit(demand, estimate)
-            actuation = self.drive.actuate(demand, estimate, self.supervisor.board)
+    def _act(self, situation: Situation, order: Order | None) -> Decision:
+        now_ns, mode, estimate, reference, is_due, tracking, _ = situation
+        if not is_due:
+            return Decision(now_ns, mode, estimate, reference, events=self._take_events())
+        demand = None
+        if estimate and tracking:
+            order = self.order(*tracking) if order is None else order
+            demand, actuation = self._actuate(order, estimate, self.allocation or self.drive)
+        elif estimate and self.brake and self.supervisor.may_brake:
+            braking = self.brake.acceleration(estimate)
+            demand, actuation = self._actuate(braking, estimate, self.drive)
         elif mode in ("coasting", "braking"):
             actuation = Actuation(replace(self.drive.rest(), floating=True))
         else:
@@ -141,21 +185,50 @@ class Tick:
         if self.supervisor.mode == "stopped" and mode != "stopped":
             return self._abort(now_ns)
         self._announce(now_ns, actuation)
-        command, events = actuation.command, self.supervisor.take_events()
-        gauges = {k: v for stage in self._gauged for k, v in stage.gauges.items()} or None
+        lost = [part for part in (actuation.shortfall, actuation.dropped) if part is not None]
+        user_gauges = self._users.read_gauges()
         return Decision(
-            now_ns, mode, estimate, reference, demand, command, events, actuation.shortfall, gauges
+            now_ns,
+            mode,
+            estimate,
+            reference,
+            demand,
+            actuation.command,
+            self._take_events(),
+            shortfall=np.sum(lost, axis=0) if lost else None,
+            gauges={k: v for stage in self._gauged for k, v in stage.gauges.items()} or None,
+            user_gauges=user_gauges,
         )
 
-    def _demand(self, mode: Mode, estimate: Estimate, reference: Reference | None) -> Vector | None:
-        """The acceleration that is wanted, or None if the thrusters are to stay shut."""
-        if mode == "flying" and reference:
-            unwrapped = self._unwrap_angles(estimate, reference)
-            wanted = self.peers.steer(unwrapped, reference) if self.peers else reference
-            return self.law.acceleration(unwrapped, wanted)
-        if self.brake and self.supervisor.may_brake:
-            return self.brake.acceleration(estimate)
-        return None
+    def order(self, estimate: Estimate, reference: Reference) -> Order:
+        """What the law asks for."""
+        if self._duty_law:
+            return Duties(self._duty_law.duties(estimate, reference))
+        return cast(Law, self.law).acceleration(estimate, reference)
+
+    def _actuate(
+        self, order: Order, estimate: Estimate, allocation: Allocating
+    ) -> tuple[Vector, Actuation]:
+        """The acceleration that is asked of the actuators, and the command for it.
+
+        If the safety filter has to change the order, Airbed's own allocation gives the result.
+        """
+        board, drive = self.supervisor.board, cast(DutyDrive, self.drive)
+        if not all_finite(order.shares if isinstance(order, Duties) else order):
+            raise BadResultError("the control law returned NaN or ∞", "non_finite")
+        demand = (
+            drive.acceleration_of(order, estimate, board) if isinstance(order, Duties) else order
+        )
+        safe = self.protection.limit(demand, estimate) if self.protection else demand
+        if safe is not demand:
+            return safe, self.drive.actuate(safe, estimate, board)
+        if isinstance(order, Duties):
+            return demand, drive.fire(order, estimate, board)
+        return demand, allocation.actuate(demand, estimate, board)
+
+    def _take_events(self) -> tuple[Event, ...]:
+        events = self.supervisor.take_events()
+        return self._users.blame(events) if events and self._overruns.missed_lately() else events
 
     def _announce(self, now_ns: int, actuation: Actuation) -> None:
         """Tell the stages what was commanded. Bearings that are always on ignore the command."""
@@ -194,9 +267,9 @@ class Tick:
             self.supervisor.record(event)
 
     def _abort(self, now_ns: int) -> Decision:
-        return Decision(now_ns, "stopped", command=SAFE, events=self.supervisor.take_events())
+        return Decision(now_ns, "stopped", command=SAFE, events=self._take_events())
 
-    def _unwrap_angles(self, estimate: Estimate, reference: Reference) -> Estimate:
+    def unwrap_angles(self, estimate: Estimate, reference: Reference) -> Estimate:
         """Shift angles by whole turns, so that a law can simply subtract the reference."""
         position = estimate.position.copy()
         for index, axis in enumerate(self.axes):
@@ -204,10 +277,3 @@ class Tick:
                 wanted = reference.position[index]
                 position[index] = wanted + wrap(position[index] - wanted)
         return replace(estimate, position=position)
-
-
-def describe(error: BaseException) -> str:
-    """An exception and where it was raised, in one line."""
-    # The last frame of a hang is the signal handler that broke into it.
-    where = traceback.extract_tb(error.__traceback__)[-2 if isinstance(error, Hung) else -1]
-    return f"{type(error).__name__}: {error} ({PurePath(where.filename).name}:{where.lineno})"

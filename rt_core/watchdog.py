@@ -9,7 +9,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
 
-from rt_core.tick import Hung, Tick
+from rt_core.tick import Tick
+from rt_core.user_code.tracebacks import Hung
 
 # The watchdog counts checks and not elapsed time, so that suspending the computer is not a hang.
 _CHECKS = 6

@@ -1,25 +1,32 @@
-"""A user's own law or estimator: a class in a Python file that the scenario names."""
+"""The settings that name a user's own law, estimator, guidance or allocation."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
-import numpy as np
 from pydantic import Field, JsonValue, field_validator
 
+from controllers.allocation import AllocationSettings
+from controllers.allocation.drive import TableDrive
+from controllers.allocation.least_air import LeastAirSettings
 from controllers.dynamics.plant import Plant
 from controllers.estimation import EstimatorSettings
 from controllers.laws import LawSettings
-from rt_core.frames import Vector
-from rt_core.messages import Estimate, Event, Measurement, Reference
-from rt_core.settings import Settings
-from rt_core.stages import Actuation, Guidance, Listener, Reporter
-from rt_core.user_code import UserClass
-from rt_core.vehicle import Sensor
+from controllers.user_stages import (
+    LAW_METHODS,
+    UserAllocation,
+    UserEstimator,
+    UserGuidance,
+    user_law,
+)
+from rt_core.settings import Settings, Switch
+from rt_core.stages import DutyLaw, Guidance, Law
+from rt_core.user_code.classes import NO_FILE, UserClass, user_classes
+from rt_core.vehicle import Sensor, Vehicle
 
 
 class _Custom(UserClass):
-    """The class is called as `name(plant, **parameters)`."""
+    """A stage of the tick. A replay would run it, so a log's word for its file is not taken."""
 
     parameters: Mapping[str, JsonValue] = {}
     """The keyword arguments of the class, which is called as `name(plant, **parameters)`."""
@@ -28,6 +35,11 @@ class _Custom(UserClass):
     @classmethod
     def _was_named_by_the_user(cls, file: Any) -> Any:
         # Scenario files and options give a Path. A log, which may be anyone's, gives text.
+        if file == NO_FILE:
+            raise ValueError(
+                "this part was passed from Python, and a log holds no code. "
+                "Save its class in a file, and name that file with --set"
+            )
         if not isinstance(file, Path):
             raise ValueError(
                 f"this names the code in {file}, and a log alone never makes Airbed run code. "
@@ -37,62 +49,50 @@ class _Custom(UserClass):
 
 
 class CustomLawSettings(_Custom):
-    """A control law of your own: a class with a method `acceleration`."""
+    """A control law of your own: a class with a method `acceleration`, `duties` or `act`."""
 
-    def build(self, plant: Plant, guidance: Guidance) -> "CustomLaw":
-        return CustomLaw(self.instance("acceleration", plant), plant)
+    def build(self, plant: Plant, guidance: Guidance) -> Law | DutyLaw:
+        return user_law(self.instance(LAW_METHODS, plant, guidance=guidance), plant)
 
 
 class CustomEstimatorSettings(_Custom):
     """An estimator of your own: a class with a method `update`."""
 
-    def build(self, plant: Plant, sensors: Mapping[str, Sensor]) -> "CustomEstimator":
-        return CustomEstimator(self.instance("update", plant), plant)
+    def build(self, plant: Plant, sensors: Mapping[str, Sensor]) -> UserEstimator:
+        return UserEstimator(self.instance(["update"], plant), "update", plant)
 
 
-class _Checked:
-    """Stands between the tick and a user's object, and checks what comes back from it."""
+class CustomGuidanceSettings(_Custom):
+    """A guidance of your own: a class with a method `reference`."""
 
-    def __init__(self, theirs: Any, plant: Plant) -> None:
-        self.events: list[Event] = theirs.events if isinstance(theirs, Reporter) else []
-        self._theirs = theirs
-        self._listens = isinstance(theirs, Listener)
-        self._axes = len(plant.axes)
-
-    def expect(self, now_ns: int, actuation: Actuation) -> None:
-        if self._listens:
-            self._theirs.expect(now_ns, actuation)
-
-    def _vector(self, value: Any, what: str) -> Vector:
-        vector = np.array(value, dtype=np.float64)
-        if vector.shape != (self._axes,):
-            name = type(self._theirs).__name__
-            raise ValueError(f"{name} gave {what} of shape {vector.shape}, not ({self._axes},)")
-        return vector
+    def build(self, plant: Plant) -> UserGuidance:
+        return UserGuidance(self.instance(["reference"], plant), "reference", plant)
 
 
-class CustomLaw(_Checked):
-    def acceleration(self, estimate: Estimate, reference: Reference) -> Vector:
-        return self._vector(self._theirs.acceleration(estimate, reference), "an acceleration")
+class CustomAllocationSettings(_Custom):
+    """A control allocation of your own: a class with a method `allocate`."""
 
+    carry_remainders: Switch = True
+    """Whether to use sigma-delta modulation: impulse that a pulse could not give, because it was
+    too short or too late, is added to the demand of the next period."""
 
-class CustomEstimator(_Checked):
-    def update(self, now_ns: int, measurements: Sequence[Measurement]) -> Estimate | None:
-        if (estimate := self._theirs.update(now_ns, measurements)) is None:
-            return None
-        return Estimate(
-            now_ns,
-            self._vector(estimate.position, "a position"),
-            self._vector(estimate.velocity, "a velocity"),
-            self._vector(estimate.disturbance, "a disturbance"),
-            tuple(estimate.rejected),
-        )
+    def build(self, vehicle: Vehicle) -> TableDrive:
+        """The drive that modulates the user's duties, and serves the safety filter and brake."""
+        own = LeastAirSettings(carry_remainders=self.carry_remainders, detect_failures=False)
+        return own.build(vehicle)
+
+    def over(self, drive: TableDrive, plant: Plant) -> UserAllocation:
+        return UserAllocation(self.instance(["allocate"], plant), plant, drive)
 
 
 def python_files(settings: Settings) -> list[Path]:
     """The files that are run when the parts of this scenario are built."""
-    return list(dict.fromkeys(part.file for _, part in settings if isinstance(part, _Custom)))
+    parts = [part for _, part in user_classes(settings) if isinstance(part, _Custom)]
+    return list(dict.fromkeys(part.file for part in parts if not part.given))
 
 
 AnyLaw = Annotated[LawSettings | CustomLawSettings, Field(discriminator="kind")]
 AnyEstimator = Annotated[EstimatorSettings | CustomEstimatorSettings, Field(discriminator="kind")]
+AnyAllocation = Annotated[
+    AllocationSettings | CustomAllocationSettings, Field(discriminator="kind")
+]

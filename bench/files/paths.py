@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field, model_validator
 
+from bench.files.custom import CustomGuidanceSettings
 from bench.files.text import open_text
 from controllers.guidance import GuidanceSettings
 from controllers.guidance.path import MOST_POINTS, PathSettings
@@ -101,4 +102,6 @@ def _table(file: Path, names: list[Any]) -> Matrix:
     return np.column_stack(table)
 
 
-AnyGuidance = Annotated[GuidanceSettings | PathFileSettings, Field(discriminator="kind")]
+AnyGuidance = Annotated[
+    GuidanceSettings | PathFileSettings | CustomGuidanceSettings, Field(discriminator="kind")
+]

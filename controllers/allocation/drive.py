@@ -1,6 +1,6 @@
 """Converts a control law's acceleration into an actuator command, for a vehicle on a table."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -8,17 +8,20 @@ import numpy as np
 from controllers.allocation.droop import thrust_shares
 from controllers.allocation.fault_detection import ThrusterFaultDetector
 from controllers.allocation.geometry import gimbal_rate, rotor_torque
+from controllers.allocation.mixer import Mixer
 from controllers.allocation.modulation import Burn, Modulator
 from controllers.allocation.motion_history import MotionRecord
 from controllers.allocation.valve_timer import Opening
 from rt_core.clock import nanoseconds
-from rt_core.frames import Vector, body_to_table
+from rt_core.frames import Vector, body_to_table, table_to_body
 from rt_core.messages import BoardStatus, Command, Estimate, Event, Measurement, Pulse
-from rt_core.stages import Actuation, Push
+from rt_core.stages import Actuation, Duties, Push
 from rt_core.vehicle import Vehicle
 
 # This keeps a braking distance finite when some direction has no thrust left.
 _LEAST_THRUST_SHARE = 0.05
+# A user's allocation that gives less than this share of the demand has saturated.
+_DELIVERED = 0.999
 
 
 class Allocation(NamedTuple):
@@ -98,6 +101,7 @@ class TableDrive:
         self.firings: list[Firing] = []
         self._vehicle = vehicle
         self._allocator = allocator
+        self._mixer = Mixer(vehicle)
         self._carry_remainders = carry_remainders
         self._inertia = np.array([vehicle.mass_kg, vehicle.mass_kg, vehicle.inertia_kg_m2])
         self._modulators = [Modulator(thruster, vehicle.valves) for thruster in vehicle.thrusters]
@@ -147,18 +151,66 @@ class TableDrive:
             for timer in self._timers:
                 timer.interrupt()
 
-    def actuate(self, demand: Vector, estimate: Estimate, board: BoardStatus) -> Actuation:
-        now_ns, period_s = estimate.t_ns, self._vehicle.valves.period_s
-        heading_rad = float(estimate.position[2] + estimate.velocity[2] * period_s / 2)
+    def actuate(
+        self,
+        demand: Vector,
+        estimate: Estimate,
+        board: BoardStatus,
+        allocate: Callable[[Vector], Vector] | None = None,
+    ) -> Actuation:
+        """`allocate` is a user's own allocation, from a body wrench to the shares of `Duties`."""
+        now_ns, heading_rad = estimate.t_ns, self._mean_heading(estimate)
         wanted = demand * self._inertia / self._gains + self._remainder_table
         if self.detector:
             self.detector.update(now_ns)
-        if self.quantiser:
+        if allocate:
+            shares = allocate(table_to_body(wanted.tolist(), heading_rad))
+            allocation = self._mixed(shares, heading_rad, board)
+            along = float(allocation.wrench_table @ (wanted / self._inertia))
+            if (size := float(wanted @ (wanted / self._inertia))) and along < _DELIVERED * size:
+                allocation = allocation._replace(undelivered=min(1.0, 1 - along / size))
+        elif self.quantiser:
             openings = [modulator.opening(now_ns) for modulator in self._modulators]
             allocation = self.quantiser.allocate(wanted, heading_rad, board.gimbal_rad, openings)
         else:
             allocation = self._allocator.allocate(wanted, heading_rad, board.gimbal_rad)
 
+        command, pushes, owed = self._modulate(now_ns, allocation, heading_rad, board)
+        shortfall = demand * allocation.undelivered if allocation.undelivered else None
+        if not self._carry_remainders:
+            return Actuation(command, pushes, shortfall, self._acceleration(owed))
+        self._remainder_table = owed
+        return Actuation(command, pushes, shortfall)
+
+    def acceleration_of(self, duties: Duties, estimate: Estimate, board: BoardStatus) -> Vector:
+        allocation = self._mixed(duties.shares, self._mean_heading(estimate), board)
+        return self._acceleration(allocation.wrench_table)
+
+    def fire(self, duties: Duties, estimate: Estimate, board: BoardStatus) -> Actuation:
+        """The law has chosen the duties, so nothing is carried over and nothing is test-fired."""
+        heading_rad = self._mean_heading(estimate)
+        allocation = self._mixed(duties.shares, heading_rad, board)
+        command, pushes, owed = self._modulate(estimate.t_ns, allocation, heading_rad, board)
+        self._remainder_table = np.zeros(3)
+        return Actuation(command, pushes, dropped=self._acceleration(owed))
+
+    def _mixed(self, shares: Vector, heading_rad: float, board: BoardStatus) -> Allocation:
+        burns, rotor_n_m, wrench_body = self._mixer.mix(shares, board.gimbal_rad)
+        return Allocation(burns, body_to_table(wrench_body, heading_rad), (rotor_n_m, rotor_n_m))
+
+    def _mean_heading(self, estimate: Estimate) -> float:
+        return float(
+            estimate.position[2] + estimate.velocity[2] * self._vehicle.valves.period_s / 2
+        )
+
+    def _acceleration(self, wrench_table: Vector) -> Vector:
+        return np.multiply(wrench_table, self._gains / self._inertia)
+
+    def _modulate(
+        self, now_ns: int, allocation: Allocation, heading_rad: float, board: BoardStatus
+    ) -> tuple[Command, list[Push], Vector]:
+        """The command, its expected effect, and the wrench that the pulses fail to give."""
+        period_s = self._vehicle.valves.period_s
         burns = zip(self._modulators, allocation.burns, strict=True)
         pulses = tuple([modulator.fire(now_ns, burn, self._dead_ns) for modulator, burn in burns])
         self.firings, given = self._thrust(now_ns, pulses, heading_rad)
@@ -177,13 +229,14 @@ class TableDrive:
 
         pushes = [(each.actuator, self._while_open(each)) for each in self.firings]
         self.record.expect(pushes)
-        if self._carry_remainders:
-            self._remainder_table = allocation.wrench_table - given
         if self._reversible:
             pulses = self._by_channel(pulses)
         command = Command(True, True, self._period_ns, pulses, self._swivels_rad(), rate_radps)
-        shortfall = demand * allocation.undelivered if allocation.undelivered else None
-        return Actuation(command, [self._calibrated(*each) for each in pushes], shortfall)
+        return (
+            command,
+            [self._calibrated(*each) for each in pushes],
+            allocation.wrench_table - given,
+        )
 
     def _by_channel(self, pulses: Sequence[Pulse]) -> tuple[Pulse, ...]:
         """Move the pulse of each fan that runs backwards to that fan's second channel."""

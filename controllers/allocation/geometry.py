@@ -6,6 +6,9 @@ from rt_core.vehicle import Cmg, Rotor, Thruster
 
 # A swivel's arc is sampled at this spacing. The approximation loses under 1 % of the thrust.
 _DIRECTION_STEP_RAD = math.radians(15)
+GIMBAL_LIMIT_RAD = 1.05
+# The time constant of the gimbal's approach to its limit. A late status then causes no overshoot.
+_GIMBAL_APPROACH_S = 1.0
 
 
 def wrench_of(thruster: Thruster, swivel_rad: float = 0.0) -> tuple[float, float, float]:
@@ -33,6 +36,17 @@ def thrust_angles(thruster: Thruster) -> list[float]:
 def momentum_share(rotor: Rotor, gimbal_rad: float) -> float:
     """The share of its momentum that a CMG or a wheel stores about the vertical axis."""
     return math.sin(gimbal_rad) if isinstance(rotor, Cmg) else gimbal_rad
+
+
+def torque_range(rotor: Rotor | None, gimbal_rad: float, limit_rad: float) -> tuple[float, float]:
+    """The bounds on a rotor's torque. Each falls to zero as the rotor nears saturation."""
+    if rotor is None:
+        return 0.0, 0.0
+    per_share = rotor.momentum_n_m_s / _GIMBAL_APPROACH_S
+    limit, stored = math.sin(limit_rad), momentum_share(rotor, gimbal_rad)
+    strongest = rotor.torque_n_m * (math.cos(limit_rad) if isinstance(rotor, Cmg) else 1.0)
+    lowest, highest = per_share * (stored - limit), per_share * (stored + limit)
+    return max(-strongest, min(0.0, lowest)), min(strongest, max(0.0, highest))
 
 
 def rotor_torque(rotor: Rotor, gimbal_rad: float, rate_radps: float, period_s: float) -> float:

@@ -20,22 +20,20 @@ from pydantic import Field
 from controllers.allocation.drive import Allocation, TableDrive
 from controllers.allocation.droop import compensate_droop
 from controllers.allocation.fault_detection import ThrusterFaultDetector
-from controllers.allocation.geometry import momentum_share, thrust_angles, wrench_of
+from controllers.allocation.geometry import GIMBAL_LIMIT_RAD, thrust_angles, torque_range, wrench_of
 from controllers.allocation.modulation import Burn
 from controllers.allocation.quantiser import PulseQuantiser
 from controllers.allocation.valve_timer import sustained_share
 from controllers.qp import SolverError, solve_once
 from rt_core.frames import Matrix, Vector, table_to_body
 from rt_core.settings import Positive, Settings, Switch
-from rt_core.vehicle import Cmg, Vehicle
+from rt_core.vehicle import Vehicle
 
 # ε makes the linear program strictly convex, so that equal thrusters share a load equally.
 _REGULARISATION = 1e-3
 # λ is the reward for a unit of wrench, where a unit of fuel costs 1. It is large, so that meeting
 # the demand comes before saving fuel.
 _DELIVERY_REWARD = 100.0
-# The time constant of the gimbal's approach to its limit. A late status then causes no overshoot.
-_GIMBAL_APPROACH_S = 1.0
 # The cost of a fan's impulse relative to a valve's. The battery lasts longer than the tank.
 _FAN_COST = 0.1
 # A wrench below this share of one thruster's is rounding error.
@@ -55,7 +53,7 @@ class LeastAirSettings(Settings):
     use_cmg: Switch = True
     """Whether to use the vehicle's control moment gyro (CMG) or reaction wheel for torque. Its
     torque costs no air, so it is used before the thrusters."""
-    gimbal_limit_rad: Annotated[Positive, Field(lt=math.pi / 2)] = 1.05
+    gimbal_limit_rad: Annotated[Positive, Field(lt=math.pi / 2)] = GIMBAL_LIMIT_RAD
     """The gimbal angle at which the CMG counts as saturated and the thrusters take over. A
     reaction wheel counts as saturated when its share of full speed is the sine of this angle."""
     carry_remainders: Switch = True
@@ -232,13 +230,4 @@ class LeastAir:
         self.effectiveness[:, self._columns_of[index]] = 0.0
 
     def _cmg_range(self, gimbal_rad: float) -> tuple[float, float]:
-        """The bounds on the rotor's torque. Each falls to zero as the rotor nears saturation."""
-        rotor = self._rotor
-        if rotor is None:
-            return 0.0, 0.0
-        limit_rad = self._settings.gimbal_limit_rad
-        per_share = rotor.momentum_n_m_s / _GIMBAL_APPROACH_S
-        limit, stored = math.sin(limit_rad), momentum_share(rotor, gimbal_rad)
-        strongest = rotor.torque_n_m * (math.cos(limit_rad) if isinstance(rotor, Cmg) else 1.0)
-        lowest, highest = per_share * (stored - limit), per_share * (stored + limit)
-        return max(-strongest, min(0.0, lowest)), min(strongest, max(0.0, highest))
+        return torque_range(self._rotor, gimbal_rad, self._settings.gimbal_limit_rad)

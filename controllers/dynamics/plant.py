@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from controllers.allocation.geometry import wrench_of
 from rt_core.frames import Axis, Matrix, Vector
+from rt_core.vehicle import Vehicle
 
 Drift = Callable[[float, Vector, Vector], Vector]
 
@@ -27,6 +29,7 @@ class Plant:
         drift: The natural acceleration f, with t in seconds of the run. A table has none.
         length_scale_m: A position error that justifies full thrust. It sets default gains.
         most_bandwidth: A further limit on the default bandwidth, from the minimum impulse bit.
+        vehicle: On a table, the vehicle's settings. In orbit it is None.
     """
 
     axes: tuple[Axis, ...]
@@ -36,6 +39,18 @@ class Plant:
     drift: Drift | None = None
     length_scale_m: float = 0.04
     most_bandwidth: Vector | float = np.inf
+    vehicle: Vehicle | None = None
+
+    @property
+    def effectiveness(self) -> Matrix:
+        """The effectiveness matrix: column n is the body wrench of thruster n at full duty.
+
+        The swivels are centred, and the column of a thruster that is marked as failed is zero.
+        """
+        if self.vehicle is None:
+            raise ValueError("only a vehicle on a table has an effectiveness matrix")
+        thrusters = self.vehicle.thrusters
+        return np.array([np.multiply(wrench_of(each), not each.failed) for each in thrusters]).T
 
     @property
     def bandwidth(self) -> Vector:

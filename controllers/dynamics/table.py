@@ -34,7 +34,14 @@ def table_plant(vehicle: Vehicle) -> Plant:
     authority = np.array([force, force, reaches[2]]) / inertia
     period_s, most_bandwidth = vehicle.valves.period_s, _most_bandwidth(vehicle)
     return Plant(
-        TABLE_AXES, period_s, inertia, authority, None, vehicle.length_scale_m, most_bandwidth
+        TABLE_AXES,
+        period_s,
+        inertia,
+        authority,
+        None,
+        vehicle.length_scale_m,
+        most_bandwidth,
+        vehicle,
     )
 
 

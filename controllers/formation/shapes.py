@@ -12,7 +12,7 @@ from rt_core.clock import SECOND
 from rt_core.frames import Axis, Vector
 from rt_core.messages import Estimate, Reference
 from rt_core.settings import NonNegative, Number, Settings
-from rt_core.stages import Guidance
+from rt_core.stages import Following, Guidance, Replanning
 
 Offset = Annotated[tuple[Number, ...], Field(min_length=2, max_length=3)]
 
@@ -59,7 +59,9 @@ class Station:
     """
 
     def __init__(self, centre: Guidance, shapes: Sequence[Shape], offsets: Sequence[Vector]):
+        self.parts = (centre,)
         self._centre = centre
+        self._following = centre if isinstance(centre, Following) else None
         self._first = offsets[0]
         self._moves = list(zip(shapes[1:], np.diff(offsets, axis=0), strict=True))
         self._start_ns = 0
@@ -68,13 +70,22 @@ class Station:
     def arrival_ns(self) -> int | None:
         return arrival_ns(self._centre)
 
+    @property
+    def plans(self) -> int:
+        return self._centre.plans if isinstance(self._centre, Replanning) else 0
+
     def start(self, estimate: Estimate) -> None:
         self._start_ns = estimate.t_ns
-        # Start the shared reference at the point that puts this vehicle on its station.
+        self._centre.start(self._as_centre(estimate))
+
+    def follow(self, estimate: Estimate) -> None:
+        if self._following:
+            self._following.follow(self._as_centre(estimate))
+
+    def _as_centre(self, estimate: Estimate) -> Estimate:
+        """The state of the point that puts this vehicle on its first station."""
         position = estimate.position - self._first
-        self._centre.start(
-            Estimate(estimate.t_ns, position, estimate.velocity, estimate.disturbance)
-        )
+        return Estimate(estimate.t_ns, position, estimate.velocity, estimate.disturbance)
 
     def reference(self, t_ns: int) -> Reference:
         centre = self._centre.reference(t_ns)

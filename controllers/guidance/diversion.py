@@ -7,7 +7,7 @@ from controllers.guidance.waypoints import Route, Stop
 from rt_core.arrival import arrival_ns
 from rt_core.frames import Vector
 from rt_core.messages import Estimate, Reference
-from rt_core.stages import Gauged, Guidance, Listener, Reporter, Steerable
+from rt_core.stages import Following, Gauged, Guidance, Listener, Reporter, Steerable
 
 
 class Divertible:
@@ -41,5 +41,7 @@ def steerable(guidance: Guidance, plant: Plant) -> Guidance:
     Guidance that has any other role, such as a docking corridor, is returned unchanged, because the
     wrapper would hide that role.
     """
-    has_a_role = isinstance(guidance, Steerable | Corridor | Reporter | Listener | Gauged)
+    has_a_role = isinstance(
+        guidance, Steerable | Corridor | Following | Reporter | Listener | Gauged
+    )
     return guidance if has_a_role else Divertible(guidance, plant)

@@ -27,6 +27,7 @@ class InOrbit:
     def __init__(self, law: Law, plant: Plant, scaling: Scaling) -> None:
         self.events: list[Event] = law.events if isinstance(law, Reporter) else []
         self.gauges = dict.fromkeys(GAUGES, 0.0)
+        self.parts = (law,)
         self._law = law
         self._listener = law if isinstance(law, Listener) else None
         self._observer = law if isinstance(law, Observer) else None

@@ -1,6 +1,6 @@
 """Reference preview over a receding horizon, which asks the guidance only for the new steps."""
 
-from rt_core.stages import Guidance, Steerable
+from rt_core.stages import Guidance, Replanning
 
 
 class Preview:
@@ -10,7 +10,7 @@ class Preview:
     """
 
     def __init__(self, guidance: Guidance, period_ns: int, length: int) -> None:
-        self._steerable = guidance if isinstance(guidance, Steerable) else None
+        self._replanning = guidance if isinstance(guidance, Replanning) else None
         self._period_ns = period_ns
         self._span_ns = length * period_ns
         self._first_ns: int | None = None
@@ -19,8 +19,8 @@ class Preview:
     def advance(self, now_ns: int) -> range:
         """The times that are new to the horizon. All are new after a gap, or after a new plan."""
         period_ns, first_ns = self._period_ns, self._first_ns
-        if self._steerable and self._steerable.plans != self._plans:
-            self._plans, first_ns = self._steerable.plans, None
+        if self._replanning and self._replanning.plans != self._plans:
+            self._plans, first_ns = self._replanning.plans, None
         if first_ns is not None and 2 * abs(now_ns - first_ns - period_ns) < period_ns:
             self._first_ns = first_ns + period_ns
             return range(first_ns + self._span_ns, self._first_ns + self._span_ns, period_ns)

@@ -1,12 +1,14 @@
 """A user's own output: a class in a Python file, such as one that sets a Raspberry Pi's pins."""
 
-from typing import Any
+from typing import Any, Self
+
+from pydantic import model_validator
 
 from drivers.outputs.output import Order, Output, OutputDriver
 from drivers.outputs.signals import swivel_signals, thruster_signals
 from drivers.ros2.settings import Ros2Settings
 from rt_core.errors import InputError
-from rt_core.user_code import UserClass
+from rt_core.user_code.classes import UserClass
 from rt_core.vehicle import Vehicle
 
 
@@ -19,7 +21,7 @@ class CustomOutput(OutputDriver, UserClass):
 
     def open(self, vehicle: Vehicle, network: Ros2Settings) -> Output:
         try:
-            return CustomSender(self, self.instance("send"))
+            return CustomSender(self, self.instance(["send"]))
         except ValueError as error:
             raise InputError(error) from None
 
@@ -30,6 +32,11 @@ class CustomOutput(OutputDriver, UserClass):
     def check(self, vehicle: Vehicle) -> None:
         if not self.file.is_file():
             raise InputError(f"there is no file {self.file}")
+
+    @model_validator(mode="after")
+    def _reaches_the_board(self) -> Self:
+        self.check_loads_elsewhere("an output runs in the board's process, which outlives a flight")
+        return self
 
 
 class CustomSender(Output):

@@ -12,7 +12,7 @@ from drivers.transport.sockets import Peer
 from firmware_interface.protocol import Cause, Decoder
 from rt_core.clock import MILLISECOND, SECOND, Clock, nanoseconds
 from rt_core.errors import shortened
-from rt_core.tick import describe
+from rt_core.user_code.tracebacks import describe
 from rt_core.vehicle import Vehicle
 
 _POLL_NS = 5 * MILLISECOND

@@ -5,6 +5,8 @@ from collections import deque
 from collections.abc import Mapping
 from typing import Any
 
+from msgspec.structs import replace
+
 from drivers.sensor import Source
 from drivers.trackers.named_numbers import NAMES, sample_of
 from drivers.trackers.samples import SampledSensor, SampleReader
@@ -12,8 +14,8 @@ from drivers.transport.drops import Drops
 from rt_core.clock import system_ns
 from rt_core.errors import InputError, choices
 from rt_core.messages import Measurement
-from rt_core.tick import describe
-from rt_core.user_code import UserClass
+from rt_core.user_code.classes import UserClass, gauges_of
+from rt_core.user_code.tracebacks import describe, place_of
 
 _MOST_WAITING = 256
 # `read` is called at most this many times in each of the sensor's periods.
@@ -26,7 +28,7 @@ class CustomSensor(SampledSensor, UserClass):
 
     def open(self, name: str) -> Source:
         try:
-            return CustomSource(name, self, self.instance("read"))
+            return CustomSource(name, self, self.instance(["read"]))
         except ValueError as error:
             raise InputError(error) from None
 
@@ -40,6 +42,7 @@ class CustomSource(Source):
         self._drops = Drops()
         self._reader = SampleReader(name, settings, self._drops)
         self._waiting: deque[tuple[int, dict[str, float]]] = deque(maxlen=_MOST_WAITING)
+        self._gauges: dict[str, float] = {}
         self._failure: str | None = None
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._poll, name=f"airbed-{name}", daemon=True)
@@ -57,6 +60,8 @@ class CustomSource(Source):
                 )
             else:
                 self._drops.add("NaN")
+        if measurements and self._gauges:
+            measurements[-1] = replace(measurements[-1], gauges=self._gauges)
         return measurements
 
     def advice(self) -> str:
@@ -78,6 +83,7 @@ class CustomSource(Source):
         while not self._closing.wait(1 / (_CALLS_A_PERIOD * self._settings.rate_hz)):
             try:
                 reading = self._theirs.read()
+                self._gauges = gauges_of(self._theirs)
             except (Exception, SystemExit) as error:
                 self._failure = describe(error)
                 return
@@ -85,7 +91,7 @@ class CustomSource(Source):
                 if reading is not None:
                     self._waiting.append((system_ns(), _numbers(reading)))
             except (TypeError, ValueError) as error:
-                self._failure = f"{self._settings.name}.read: {error}"
+                self._failure = f"{place_of(self._theirs, 'read')}: {error}"
                 return
 
 

@@ -5,6 +5,7 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from bench.files.settings.normalising import PARAMETERS, normalised
 from bench.files.settings.toml import LARGEST_BYTES, parse_toml
 from bench.files.text import open_text
 from rt_core.errors import InputError, choices, shortened
@@ -17,8 +18,6 @@ _LONGEST_CHAIN = 32
 _LARGEST_CHAIN_BYTES = 4_000_000
 _MOST_LAYERS = 5_000
 _LONGEST_ORIGIN = 200
-# The values of these keys are words of ours, so their letter case does not matter.
-_WORD_KEYS = ("kind", "world", "roughness")
 # Two ways to say one thing. Setting the first discards the second, if an earlier layer gave it.
 _REPLACES = {
     "craft.engine.name": "thrust_n",
@@ -29,6 +28,9 @@ _REPLACES = {
     "*sensors.*.calibration_file": "calibration",
     "*output.msg_file": "msg",
     "*output.msg": "msg_file",
+    "*.given": "parameters",
+    "*.file": "given",
+    "*.name": "given",
 }
 
 
@@ -152,6 +154,9 @@ def _merge(base: Any, over: Any, path: str = "") -> Any:
         return over
     if "kind" in base and over.get("kind", base["kind"]) != base["kind"]:
         return over
+    if f".{PARAMETERS}." in path:  # these keep their letter case, which still does not matter
+        spelling = {key.lower(): key for key in base if key not in over}
+        over = {k if k in base else spelling.pop(k.lower(), k): each for k, each in over.items()}
     replaced = {
         other
         for key, value in over.items()
@@ -166,30 +171,7 @@ def _merge(base: Any, over: Any, path: str = "") -> Any:
 def written_layer(origin: str, folder: Path, table: Table) -> Layer:
     """A table that the user wrote. One that came in a log is not trusted to name files."""
     check_size(table, origin)
-    return Layer(origin, folder, _locate_files(_fold_case(table, origin), folder))
-
-
-def _locate_files(node: Any, folder: Path, key: str = "") -> Any:
-    """The value of `file`, or of a key that ends in `_file`, becomes a path from `folder`."""
-    if isinstance(node, dict):
-        return {k: _locate_files(value, folder, k) for k, value in node.items()}
-    if isinstance(node, list):
-        return [_locate_files(entry, folder, key) for entry in node]
-    names_file = key.rpartition("_")[2] == "file" and isinstance(node, str) and node != "none"
-    return folder / node if names_file else node
-
-
-def _fold_case(node: Any, origin: str, key: str = "") -> Any:
-    if isinstance(node, dict):
-        folded = {k.lower(): _fold_case(value, origin, k.lower()) for k, value in node.items()}
-        if len(folded) < len(node):
-            raise InputError(
-                f"{origin}: two keys of {key or 'the file'} differ only in letter case"
-            )
-        return folded
-    if isinstance(node, list | tuple):
-        return [_fold_case(entry, origin, key) for entry in node]
-    return node.lower() if key in _WORD_KEYS and isinstance(node, str) else node
+    return Layer(origin, folder, normalised(table, origin, folder))
 
 
 def _exists(path: Path) -> bool:

@@ -26,5 +26,5 @@ def _step_of(kind: str) -> Comparison:
         reference = tick.guidance.reference(t_ns)
         position = reference.position + random.normal(0, _ERROR, 3)
         steps.append((Estimate(t_ns, position, reference.velocity, np.zeros(3)), reference))
-    ours = median_us(lambda step: tick.law.acceleration(*step), steps)
+    ours = median_us(lambda step: tick.order(*step), steps)
     return compare(f"laws: {kind}", "µs", ours, "the loop's period", tick.loop_period_ns / 1e3, 10)

@@ -74,7 +74,7 @@ def _fly(job: Job) -> Outcome:
     from bench.files.settings.layers import written_layer
     from bench.jobs.fly.flight import fly_scenario
     from bench.worlds.loading import scenario_from
-    from rt_core.tick import describe
+    from rt_core.user_code.tracebacks import describe
 
     try:
         scenario = scenario_from([written_layer("the case", Path(), job.scenario)])

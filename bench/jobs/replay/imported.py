@@ -27,8 +27,8 @@ from rt_core.frames import TABLE_AXES, wrap
 from rt_core.log import Header, LogReader
 from rt_core.messages import SAFE, Command, Decision, Frame, Measurement
 from rt_core.settings import Name, Settings
-from rt_core.stages import Actuation, Listener
-from rt_core.tick import describe
+from rt_core.stages import Actuation, DutyLaw, Listener
+from rt_core.user_code.tracebacks import describe
 from rt_core.vehicle import Sensor
 
 _OWN_GAUGES = SMOOTHED + INNOVATIONS + LOGGED + SHADOW
@@ -90,6 +90,8 @@ class ImportedReplay:
             if settings.controller:
                 guidance = settings.guidance.build(plant) if settings.guidance else self._path
                 law = settings.controller.build(plant, guidance)
+                if isinstance(law, DutyLaw):
+                    raise ValueError("a law in shadow must return an acceleration, and not duties")
                 self._shadow = shadow.Shadow(law, guidance, plant)
         except (ValueError, ArithmeticError) as error:
             raise InputError(f"{log.path}: {error}") from None

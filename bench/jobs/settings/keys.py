@@ -16,7 +16,7 @@ from bench.jobs.settings.values import Schema
 from bench.scoring.metrics import Metric
 from bench.worlds.campaign_plan import as_toml
 from bench.worlds.loading import WORLDS
-from rt_core.settings import Settings, models_in
+from rt_core.settings import Settings, models_in, written_keys
 
 # In a key's name these stand for the number of a list's entry, and for a name of the user's own.
 NUMBER, NAME = "N", "NAME"
@@ -83,7 +83,7 @@ def _keys_of(
     keys = [
         key
         for model in models
-        for name in model.model_fields
+        for name in written_keys(model)
         if not (kinds and name == "kind")
         for key in _field_keys(
             model, name, prefix, defaults, (_kind(model),) if kinds else inherited

@@ -20,7 +20,7 @@ from rt_core.errors import InputError
 from rt_core.log.lines import frame_of
 from rt_core.loop import Mailbox, Sink
 from rt_core.messages import Alarm, Frame, Input, Request
-from rt_core.tick import describe
+from rt_core.user_code.tracebacks import describe
 
 # Past this a vehicle's frames back up in its own process, which then lands it.
 _BACKLOG_FRAMES_EACH = 3000

@@ -25,8 +25,9 @@ from rt_core.clock import SECOND, nanoseconds
 from rt_core.envelope import Disc
 from rt_core.errors import InputError
 from rt_core.messages import Layout
-from rt_core.stages import Guidance, Law
+from rt_core.stages import DutyLaw, Guidance, Law
 from rt_core.tick import Tick
+from rt_core.user_code.classes import user_classes
 from rt_core.vehicle import corner_radius_m
 
 _MOST_VEHICLES = 12
@@ -48,7 +49,7 @@ class TableFormation(FormationScenario, TableScenario):
         others = [body for body in self.bodies if body != self.bodies[index]]
         return dict.fromkeys(others, 0.0) | super().heard_by(index)
 
-    def steering(self, plant: Plant) -> tuple[Guidance, Law]:
+    def steering(self, plant: Plant) -> tuple[Guidance, Law | DutyLaw]:
         guidance = self._station(self.guidance.build(plant), plant.axes)
         return guidance, self.controller.build(plant, guidance)
 
@@ -104,6 +105,11 @@ class TableFormation(FormationScenario, TableScenario):
     def _in_processes(self, kind: RigKind) -> Iterator[Runner]:
         from bench.rigs.formation.processes import in_processes  # a plain `sim` needs no ZeroMQ
 
+        try:
+            for _, part in user_classes(self):
+                part.check_loads_elsewhere("in real time each vehicle has a process of its own")
+        except ValueError as error:
+            raise InputError(error) from None
         local = self.local_bodies
         orders = [Order(self.resolved(), kind.name, body) for body in local]
         addresses = {body: self.formation.member(n).address for n, body in enumerate(self.bodies)}

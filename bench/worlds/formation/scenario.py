@@ -21,6 +21,7 @@ from rt_core.clock import Every, nanoseconds
 from rt_core.errors import InputError
 from rt_core.frames import Axis
 from rt_core.stages import Guidance
+from rt_core.user_code.classes import user_classes
 
 _MOST_TICKS = 100_000_000
 
@@ -94,7 +95,18 @@ class FormationScenario(Scenario):
         if not layers:
             return self
         shared = [value_layer(origin, key, value) for key, value in self.resolved().items()]
+        given = [(key, part) for key, part in user_classes(self) if part.given]
+        shared += [value_layer(origin, key, dict(part)) for key, part in given]
         return checked(type(self), [*shared, *layers])
+
+    @model_validator(mode="after")
+    def _shares_no_object(self) -> Self:
+        for key, part in user_classes(self):
+            if part.given and not part.given.is_class:
+                raise ValueError(
+                    f"{key}: each vehicle needs its own {part.name}, so give the class"
+                )
+        return self
 
     @model_validator(mode="after")
     def _can_keep_in_touch(self) -> Self:

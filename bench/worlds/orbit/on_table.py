@@ -1,7 +1,7 @@
 """An orbit's plane flown on the table, whose thrusters stand in for gravity."""
 
 from dataclasses import replace
-from typing import Annotated, Literal
+from typing import Annotated, Literal, cast
 
 from msgspec import structs
 from pydantic import Field
@@ -45,7 +45,8 @@ class TableOrbitScenario(TableScenario):
         course = ScaledCourse(
             self.orbit.guidance(self.guidance, plant), scaling, self.scale.run_up_s
         )
-        return course, InOrbit(self.controller.build(plant, course), plant, scaling)
+        law = cast(Law, self.controller.build(plant, course))  # duties are refused under a drift
+        return course, InOrbit(law, plant, scaling)
 
     def findings(self) -> list[Finding]:
         plant = table_plant(self.vehicle)

@@ -7,6 +7,7 @@ from pydantic import model_validator
 
 from bench.emulator.faults import check_targets
 from bench.emulator.settings import EmulatorSettings
+from bench.files.custom import AnyAllocation
 from bench.files.paths import AnyGuidance
 from bench.files.wiring import WiredVehicle
 from bench.rigs.hardware import hardware_rig
@@ -17,7 +18,6 @@ from bench.scoring.finding import Finding
 from bench.worlds.scenario import Scenario
 from bench.worlds.table.findings import plan_findings, vehicle_findings
 from bench.worlds.table.wiring_findings import wiring_findings
-from controllers.allocation import AllocationSettings
 from controllers.allocation.drive import TableDrive
 from controllers.diagnosis.monitor import MotionMonitor
 from controllers.dynamics.plant import Plant
@@ -34,7 +34,7 @@ from rt_core.envelope import Envelope, Limits, Surroundings
 from rt_core.loop import Rig
 from rt_core.messages import Layout
 from rt_core.settings import Positive, Settings
-from rt_core.stages import Estimator, Forbidding, Guidance, Law
+from rt_core.stages import DutyLaw, Estimator, Forbidding, Guidance, Law
 from rt_core.supervisor import Supervisor
 from rt_core.tick import Tick
 
@@ -54,7 +54,7 @@ class TableScenario(Scenario):
     """The table that the vehicle floats on."""
     guidance: AnyGuidance
     """The reference trajectory to follow."""
-    allocation: AllocationSettings
+    allocation: AnyAllocation
     """The control allocation, which turns a force and torque into valve pulses and servo
     commands."""
     learning: LearningSettings = LearningSettings()
@@ -89,6 +89,7 @@ class TableScenario(Scenario):
         estimator = self.estimator.build(plant, vehicle.sensors)
         drive = self.allocation.build(vehicle)
         monitor = MotionMonitor(vehicle, drive) if self.supervisor.check_motion else None
+        allocation = self.allocation
         surroundings.thrust_share = (monitor or drive).thrust_share
         return Tick(
             axes=plant.axes,
@@ -103,9 +104,10 @@ class TableScenario(Scenario):
             protection=self.safety.build(plant, vehicle, surroundings),
             brake=RateDamping(plant),
             diagnosis=monitor,
+            allocation=allocation.over(drive, plant) if allocation.kind == "custom" else None,
         )
 
-    def steering(self, plant: Plant) -> tuple[Guidance, Law]:
+    def steering(self, plant: Plant) -> tuple[Guidance, Law | DutyLaw]:
         guidance = steerable(self.guidance.build(plant), plant)
         return guidance, self.controller.build(plant, guidance)
 
