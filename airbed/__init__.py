@@ -8,28 +8,58 @@ from airbed._shadowing import claim_packages
 claim_packages()
 
 if TYPE_CHECKING:
+    from airbed.protocols import (
+        Allocation,
+        DutyLaw,
+        Estimator,
+        Guidance,
+        Law,
+        Output,
+        Policy,
+        Sensor,
+    )
+    from bench.jobs.env.environment import Env
     from bench.jobs.fly.api import Run, run
     from controllers.dynamics.plant import Plant
+    from drivers.outputs.output import Order
     from rt_core.errors import InputError
-    from rt_core.messages import Estimate, Measurement, Reference
+    from rt_core.messages import Estimate, Event, Measurement, Reference
+    from rt_core.stages import Actuation
     from rt_core.telemetry import Subscriber
 
 __all__ = [
+    "Actuation",
+    "Allocation",
+    "DutyLaw",
+    "Env",
     "Estimate",
+    "Estimator",
+    "Event",
+    "Guidance",
     "InputError",
+    "Law",
     "Measurement",
+    "Order",
+    "Output",
     "Plant",
+    "Policy",
     "Reference",
     "Run",
+    "Sensor",
     "Subscriber",
     "run",
 ]
 
 # Imported on first use, since the command passes through here and `--help` needs none of it.
+# Any name that is not listed is a protocol.
 _HOMES = {
+    "Actuation": "rt_core.stages",
+    "Env": "bench.jobs.env.environment",
     "Estimate": "rt_core.messages",
+    "Event": "rt_core.messages",
     "InputError": "rt_core.errors",
     "Measurement": "rt_core.messages",
+    "Order": "drivers.outputs.output",
     "Plant": "controllers.dynamics.plant",
     "Reference": "rt_core.messages",
     "Run": "bench.jobs.fly.api",
@@ -39,9 +69,9 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> object:
-    if name not in _HOMES:
+    if name not in __all__:
         raise AttributeError(f"module 'airbed' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+    return getattr(import_module(_HOMES.get(name, "airbed.protocols")), name)
 
 
 def __dir__() -> list[str]:

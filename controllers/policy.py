@@ -86,10 +86,16 @@ class Actions:
             shares = np.array([levels[int(pick)] for levels, pick in picks])
         if self.fires_valves:
             return Duties(shares)
-        wanted: Vector = shares.clip(-1, 1) * self._plant.authority
+        wanted: Vector = shares * self._plant.authority
         if self._plant.vehicle:
             return body_to_table(wanted.tolist(), float(estimate.position[2]))
         return wanted
+
+    def of_acceleration(self, acceleration: Vector, estimate: Estimate) -> Vector:
+        """The action of the kind `acceleration` that asks for this u."""
+        if self._plant.vehicle:
+            acceleration = table_to_body(acceleration.tolist(), float(estimate.position[2]))
+        return acceleration / self._plant.authority
 
 
 def mixer_of(plant: Plant) -> Mixer:

@@ -51,6 +51,11 @@ class Plan(Settings):
         for number, (values, seed) in enumerate(itertools.product(points, seeds), start=1):
             yield Case(number, seed, dict(zip(self.grid, values, strict=True)), self._draws(seed))
 
+    def drawn(self, seed: int) -> dict[str, Any]:
+        """The settings of one case at random: any point of the grid, and the seed's draws."""
+        point = {k: stream(seed, f"grid/{k}").choice(values) for k, values in self.grid.items()}
+        return point | self._draws(seed)
+
     def _draws(self, seed: int) -> dict[str, float]:
         draws = {k: stream(seed, f"spread/{k}").uniform(*ends) for k, ends in self.uniform.items()}
         draws |= {k: stream(seed, f"spread/{k}").gauss(*bell) for k, bell in self.normal.items()}

@@ -204,7 +204,7 @@ class TableDrive:
         )
 
     def _acceleration(self, wrench_table: Vector) -> Vector:
-        return np.multiply(wrench_table, self._gains / self._inertia)
+        return np.asarray(wrench_table * self._gains / self._inertia)
 
     def _modulate(
         self, now_ns: int, allocation: Allocation, heading_rad: float, board: BoardStatus

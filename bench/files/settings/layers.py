@@ -1,6 +1,6 @@
 """Settings as a stack of tables, each remembering the file or option that it came from."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -124,6 +124,12 @@ def value_layer(origin: str, dotted_key: str, value: object) -> Layer:
     for part in reversed(dotted_key.split(".")):
         table = {part.strip(): table}
     return written_layer(origin, Path(), table)
+
+
+def python_layers(settings: Mapping[str, object]) -> list[Layer]:
+    """Settings that were passed from Python, by dotted key."""
+    check_size(settings, "the settings")
+    return [value_layer(f"the setting {key}", str(key), value) for key, value in settings.items()]
 
 
 def flatten(layers: Iterable[Layer]) -> Table:

@@ -1,0 +1,1 @@
+"""Stepping a simulated flight from outside, as a Gymnasium environment."""
