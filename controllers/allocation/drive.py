@@ -250,7 +250,8 @@ class TableDrive:
         self, now_ns: int, pulses: Sequence[Pulse], heading_rad: float
     ) -> tuple[list[Firing], Vector]:
         """The firings of the pulses, and the period's mean wrench."""
-        firings, given = [], np.zeros(3)
+        firings, given = [], [0.0, 0.0, 0.0]
+        inertia = self._inertia.tolist()
         shares = thrust_shares(pulses, self._vehicle.thrusters, self._vehicle.valves.droop)
         for index, (modulator, pulse) in enumerate(zip(self._modulators, pulses, strict=True)):
             if not pulse.width_ns:
@@ -259,14 +260,16 @@ class TableDrive:
             end_ns, level = start_ns + pulse.width_ns, 1.0
             if modulator.thruster.is_proportional:
                 end_ns, level = start_ns + self._period_ns, pulse.width_ns / self._period_ns
-            wrench = body_to_table(modulator.wrench_during(start_ns, end_ns), heading_rad)
+            wrench = body_to_table(modulator.wrench_during(start_ns, end_ns), heading_rad).tolist()
             open_ns = pulse.width_ns - self._dead_ns * modulator.opens
-            given += wrench * (shares[index] * open_ns / self._period_ns)
+            duty = shares[index] * open_ns / self._period_ns
+            given = [total + each * duty for total, each in zip(given, wrench, strict=True)]
             for lag_ns, part in modulator.response:
-                acceleration = (wrench * (shares[index] * part * level) / self._inertia).tolist()
+                share = shares[index] * part * level
+                acceleration = [w * share / i for w, i in zip(wrench, inertia, strict=True)]
                 push = Push(start_ns + lag_ns, end_ns + lag_ns, acceleration)
                 firings.append(Firing(index, push, modulator.opens))
-        return firings, given
+        return firings, np.array(given)
 
     def _while_open(self, firing: Firing) -> Push:
         """A positive dead time delays the opening, and a negative one the closing."""
@@ -275,8 +278,11 @@ class TableDrive:
         return Push(start_ns + max(0, dead_ns), end_ns - min(0, dead_ns), acceleration)
 
     def _calibrated(self, actuator: int, push: Push) -> Push:
-        gains = self._gains if actuator < len(self._modulators) else self._rotor_gain
-        return Push(push.start_ns, push.end_ns, np.multiply(push.acceleration, gains).tolist())
+        force, _, torque = self._gains.tolist()
+        if actuator == len(self._modulators):
+            force = torque = self._rotor_gain
+        start_ns, end_ns, (x, y, turning) = push
+        return Push(start_ns, end_ns, [x * force, y * force, turning * torque])
 
     def _swivels_rad(self) -> tuple[float, ...]:
         return tuple(

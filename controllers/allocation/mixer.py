@@ -31,6 +31,7 @@ class Mixer:
         self.lowest: Vector = np.array(thrusters + [-1.0] * others)
         self.lengths = sorted({len(thrusters), len(thrusters) + others})
         self._lowest = self.lowest.tolist()
+        self._straight = [wrench_of(each) for each in vehicle.thrusters]
 
     def mix(self, shares: Vector, gimbal_rad: float) -> Mixed:
         given = [
@@ -38,18 +39,16 @@ class Mixer:
         ]
         others = iter(given[len(self._thrusters) :])
         burns, force_x, force_y, torque = [], 0.0, 0.0, 0.0
-        for thruster, duty in zip(self._thrusters, given, strict=False):
+        for thruster, straight, duty in zip(self._thrusters, self._straight, given, strict=False):
             angle_rad = thruster.swivel.limit_rad * next(others, 0.0) if thruster.swivel else 0.0
             if thruster.failed or not duty:
                 burns.append(Burn())
                 continue
             burns.append(Burn(abs(duty), angle_rad, backwards=duty < 0))
-            x, y, turning = wrench_of(thruster, angle_rad)
-            force_x, force_y, torque = (
-                force_x + duty * x,
-                force_y + duty * y,
-                torque + duty * turning,
-            )
+            x, y, turning = wrench_of(thruster, angle_rad) if angle_rad else straight
+            force_x += duty * x
+            force_y += duty * y
+            torque += duty * turning
         rotor_n_m = 0.0
         if self._rotor:
             lowest, highest = torque_range(self._rotor, gimbal_rad, GIMBAL_LIMIT_RAD)

@@ -169,8 +169,7 @@ class Kalman:
         for index, each in enumerate(self._filters):
             each.set_floating(now_ns, command.floating)
             each.forget()
-            for start_ns, end_ns, acceleration in pushes:
-                each.forced_response.push(start_ns, end_ns, acceleration[index])
+            each.forced_response.push_all([(start, end, u[index]) for start, end, u in pushes])
         if self._plant.drift and self._estimate and command.floating:
             # The drift at the middle of the period approximates its mean over the period.
             half_s = command.hold_ns / SECOND / 2

@@ -12,6 +12,7 @@ parameter (Schmidt 1966).
 """
 
 import math
+import statistics
 from typing import NamedTuple
 
 import numpy as np
@@ -92,7 +93,8 @@ class ActuatorFilter:
     def gain(self, working: Mask) -> Fitted:
         """The median gain of the thrusters, which one weak or dead thruster hardly moves."""
         weights = self._mean_gain(working)
-        median = self._mean[_GAIN] + np.median(self._parameters[_DIFFERENCES][working])
+        differences = self._parameters[_DIFFERENCES][working].tolist()
+        median = self._mean[_GAIN] + statistics.median(differences)
         return Fitted(float(median), math.sqrt(weights @ self._parameter_covariance @ weights))
 
     def torque_gains(self, working: Mask, force: Fitted) -> tuple[Fitted, Fitted]:

@@ -17,11 +17,13 @@ class Valve:
 
     A drive shorter than the delay never lifts the plunger. Once lifted, it stays open for at
     least the shortest pulse. A dead time then delays each opening further, or each closing if it
-    is negative. `openings` counts the times that it has opened.
+    is negative. `openings` counts the times that it has opened. While it `is_shut` nothing flows,
+    and it need not be advanced.
     """
 
     def __init__(self, delay_ns: int, rise_s: float, shortest_ns: int, dead_ns: int = 0) -> None:
         self.openings = 0
+        self.is_shut = False
         self._delay_ns = delay_ns
         self._late_opening_ns, self._late_closing_ns = max(0, dead_ns), max(0, -dead_ns)
         self._rise_s = rise_s
@@ -35,7 +37,7 @@ class Valve:
     def drive(self, now_ns: int, on: bool) -> None:
         if on == self._driven:
             return
-        self._driven = on
+        self._driven, self.is_shut = on, False
         edge_ns = now_ns + self._delay_ns
         if on:
             if self._edges and self._edges[-1][0] >= edge_ns:
@@ -54,7 +56,8 @@ class Valve:
     def flow_s(self, start_ns: int, end_ns: int) -> float:
         """Advance, giving the time at full flow that would pass as much air."""
         if not self._edges and self._flow == self._open:  # settled
-            return (end_ns - start_ns) / SECOND * self._open if self._open else 0.0
+            self.is_shut = not self._open
+            return (end_ns - start_ns) / SECOND * self._open
         total_s = 0.0
         while self._edges and self._edges[0][0] < end_ns:
             edge_ns, level = self._edges.popleft()
@@ -112,7 +115,9 @@ class RestingValve(Valve):
 
     def flow_s(self, start_ns: int, end_ns: int) -> float:
         self._run_interlock(end_ns)
-        return super().flow_s(start_ns, end_ns)
+        flow_s = super().flow_s(start_ns, end_ns)
+        self.is_shut = False  # the interlock may open it
+        return flow_s
 
     def _is_same_pulse(self, now_ns: int) -> bool:
         gap_ns = now_ns - self._released_ns
@@ -150,7 +155,7 @@ class Motor(Valve):
 
     def set_level(self, now_ns: int, level: float) -> None:
         if level != self._level:
-            self._level = level
+            self._level, self.is_shut = level, False
             self._edges.append((now_ns + self._delay_ns, level))
 
 

@@ -104,36 +104,41 @@ class Propulsion:
         dt = (end_ns - start_ns) / SECOND
         flowing = []
         for nozzle in self.nozzles:
-            swivel_rad = nozzle.servo.turn(dt) if nozzle.servo else 0.0
-            flow_s = nozzle.valve.flow_s(start_ns, end_ns)
-            if nozzle.backwards:
-                flow_s -= nozzle.backwards.flow_s(start_ns, end_ns)
-            if nozzle.faults:
-                flow_s = nozzle.faults.inject(start_ns, flow_s, full=dt)
+            valve, backwards, servo, _, _, _, faults, _ = nozzle
+            swivel_rad = servo.turn(dt) if servo else 0.0
+            flow_s = 0.0 if valve.is_shut else valve.flow_s(start_ns, end_ns)
+            if backwards:
+                flow_s -= backwards.flow_s(start_ns, end_ns)
+            if faults:
+                flow_s = faults.inject(start_ns, flow_s, full=dt)
             if flow_s:
-                flowing.append((nozzle, flow_s, swivel_rad))
+                flowing.append((nozzle, flow_s, abs(flow_s), swivel_rad))
 
-        kick_body, twist = 0j, 0.0
-        for nozzle, flow_s, swivel_rad in flowing:
+        kick_body, twist, shares_supply = 0j, 0.0, self._droop or self._battery
+        for nozzle, flow_s, open_s, swivel_rad in flowing:
+            valve, backwards, _, place, force, is_fan, _, scatter = nozzle
             others = 0.0
-            if self._droop or self._battery:
-                alike_s = [abs(s) for other, s, _ in flowing if other.is_fan == nozzle.is_fan]
-                others = sum(min(1.0, s / abs(flow_s)) for s in alike_s) - 1
-            share = self._supply(nozzle, abs(flow_s), others)
-            if nozzle.scatter:
-                backwards = nozzle.backwards.openings if nozzle.backwards else 0
-                share *= nozzle.scatter.factor(nozzle.valve.openings + backwards)
-            kick = nozzle.force * cmath.rect(share * flow_s, swivel_rad)
+            if shares_supply:
+                for other, _, other_s, _ in flowing:
+                    if other.is_fan == is_fan:
+                        others += other_s / open_s if other_s < open_s else 1.0
+                others -= 1
+            share = self._supply(is_fan, open_s, others)
+            if scatter:
+                share *= scatter.factor(valve.openings + (backwards.openings if backwards else 0))
+            kick = force * (
+                cmath.rect(share * flow_s, swivel_rad) if swivel_rad else share * flow_s
+            )
             kick_body += kick
-            twist += (nozzle.place.conjugate() * kick).imag
-            self.impulse_n_s += abs(kick)
-            if not nozzle.is_fan:
-                self.air_n_s += abs(kick)
+            twist += place.real * kick.imag - place.imag * kick.real
+            self.impulse_n_s += (size_n_s := abs(kick))
+            if not is_fan:
+                self.air_n_s += size_n_s
         return kick_body, twist
 
-    def _supply(self, nozzle: Nozzle, flow_s: float, others: float) -> float:
+    def _supply(self, is_fan: bool, flow_s: float, others: float) -> float:
         """The share of its thrust that a nozzle has, with that many others on the same supply."""
-        if nozzle.is_fan:
+        if is_fan:
             return self._battery.supply(flow_s, others) if self._battery else 1.0
         if self._tank and self.air_n_s >= self._tank.impulse_n_s:
             return 0.0
