@@ -2,12 +2,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv-lowest
 INTEROP := .venv-interop
+TRAINING := .venv-training
 # Between them, these use every library that Airbed depends on.
 LOWEST_TESTS := tests/test_libraries.py tests/airbed/test_cli.py tests/vision tests/drivers/camera \
 	tests/bench/files/importers tests/bench/jobs/camera tests/bench/views/test_report.py \
 	tests/bench/jobs/test_campaign.py::test_a_dask_cluster_gives_the_same_numbers \
 	tests/bench/jobs/identify/test_identify.py::test_a_nozzle_that_never_fired_keeps_its_stated_thrust \
-	tests/controllers/laws/test_mpc.py \
+	tests/controllers/laws/test_mpc.py tests/bench/jobs/test_env.py \
 	tests/firmware_interface/test_protocol.py tests/rt_core/test_log.py \
 	tests/rt_core/test_log_schemas.py tests/rt_core/test_telemetry.py
 # These need do-mpc, and a newer SciPy to write their input.
@@ -16,7 +17,7 @@ USERS_EXTRAS = $(shell $(PYTHON) -c 'import tomllib; \
 	extras = tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependencies"]; \
 	print(*(f"--extra={name}" for name in extras if name != "dev"))')
 
-.PHONY: demo test sweep interop mutants lowest lint docs
+.PHONY: demo test sweep interop training mutants lowest lint docs
 
 demo: .venv/.installed
 	$(BIN)/airbed run
@@ -31,6 +32,9 @@ sweep: .venv/.installed-dev
 
 interop: .venv/.installed-dev $(INTEROP)/.installed
 	$(BIN)/pytest -q -m interop tests/interop
+
+training: $(TRAINING)/.installed
+	$(TRAINING)/bin/pytest -q -m training tests/examples/test_policy.py
 
 mutants: .venv/.installed-dev
 	$(BIN)/python -m tests.mutation
@@ -68,6 +72,11 @@ $(LOWEST)/.installed: pyproject.toml Makefile
 		$(USERS_EXTRAS) pyproject.toml --output-file $(LOWEST)/versions.txt
 	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) --requirements $(LOWEST)/versions.txt \
 		--editable . control hypothesis jsonschema pytest
+	@touch $@
+
+$(TRAINING)/.installed: pyproject.toml
+	$(PYTHON) -m venv --clear $(TRAINING)
+	$(TRAINING)/bin/pip install --quiet --editable . torch==2.13.0 stable-baselines3 hypothesis pytest
 	@touch $@
 
 # Real ROS 2, with the tests' own messages. It needs x86-64 Linux, a C++ compiler and Python's headers.

@@ -87,9 +87,9 @@ class UserClass(Settings):
                 )
 
     def close(self, theirs: Any) -> None:
-        """Call an instance's `close`, if it has one. Its failure must not lose a finished run."""
+        """Call the `close` of an instance that was made here. A failure must not lose the run."""
         try:
-            if hasattr(theirs, "close"):
+            if hasattr(theirs, "close") and (self.given is None or self.given.is_class):
                 theirs.close()
         except Exception as error:
             print(f"{self.name}.close failed: {describe(error)}", file=sys.stderr)

@@ -18,7 +18,7 @@ from tests.drivers.decoding import flat
 from tests.drivers.lockstep import POSE_NOISE, lockstep, nps_with
 from tests.drivers.test_checks import MIDDLE, checked
 from tests.drivers.test_flights import TURNED, events, flown
-from tests.support import wait_until
+from tests.support import scenario, wait_until
 
 STATED = {"rate_hz": 100.0, **POSE_NOISE}
 SPOT = STATED | {"kind": "udp", "listen": "127.0.0.1:31534"}
@@ -129,6 +129,22 @@ def test_a_users_class_is_read_in_its_own_units_and_closed():
     with closing(settings.open("it")) as sensor:
         assert flat(wait_until(lambda: sensor.read(0)))[:3] == pytest.approx([1.25, 2, math.pi / 2])
     assert Path("closed").exists()
+
+
+def test_a_users_object_is_read_with_its_gauges_and_stays_open():
+    class Own:
+        def read(self):
+            self.gauges = {"markers": 4}
+            return {"x_m": 1, "y_m": 2, "heading_rad": 0}
+
+        def close(self):
+            Path("closed").touch()
+
+    loaded = scenario(settings={"vehicle.sensors.own": STATED | {"name": Own()}})
+    with closing(loaded.vehicle.sensors["own"].open("own")) as sensor:
+        readings = wait_until(lambda: sensor.read(0))
+    assert loaded.tick().step(0, readings).user_gauges == {"markers": 4}
+    assert not Path("closed").exists()
 
 
 @pytest.mark.parametrize(
