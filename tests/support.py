@@ -11,10 +11,12 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 import pytest
+from msgspec.structs import replace
 
 from bench.files.settings.layers import value_layer
 from bench.worlds.campaign_plan import as_toml
 from bench.worlds.loading import load_scenario
+from rt_core.log import LogReader, LogWriter
 
 ROOT = Path(__file__).resolve().parent.parent
 SAMPLES = ROOT / "tests" / "samples"
@@ -40,6 +42,15 @@ def seeds(count, quick=1):
 
 def scenario(name="nps-circle", settings=None):
     return load_scenario(name, [value_layer(k, k, v) for k, v in (settings or {}).items()])
+
+
+def rewritten(path, change=lambda frame: frame, **header):
+    """A copy of a log, with a change to each frame and to fields of its header."""
+    log, copy = LogReader(path), Path("rewritten.mcap")
+    with LogWriter(copy, replace(log.header, **header)) as writer:
+        for frame in log.frames():
+            writer.write(change(frame))
+    return copy
 
 
 def set_options(settings):

@@ -29,4 +29,6 @@ def export(
             short += (
                 f" They are vehicle {written['body']}'s, of {len(written['bodies'])}; --body picks."
             )
+        if "warning" in written:
+            short += f" Warning: {written['warning']}."
         terminal.print_line(f"Wrote {written['rows']:,} rows to {out}.{short}")

@@ -12,7 +12,11 @@ def report(
     logs: Annotated[list[Path], typer.Argument(metavar="LOG...", help="Logs, or runs' folders.")],
     out: Annotated[
         Path | None,
-        typer.Option("--out", metavar="FILE", help="A new file. Default: beside the first log."),
+        typer.Option(
+            "--out",
+            metavar="FILE",
+            help="A new file, or an earlier report to replace. Default: beside the first log.",
+        ),
     ] = None,
     json: Json = False,
 ) -> None:

@@ -1,8 +1,9 @@
-"""Where results go. Nothing that a user has is ever overwritten."""
+"""Where results go. Only a report, which can be drawn again from its log, is ever overwritten."""
 
 import itertools
 import os
 import re
+import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -16,6 +17,13 @@ from rt_core.secrets import redacted_json
 
 LOG, SUMMARY, REPORT = "run.mcap", "summary.json", "report.html"
 _RUNS = Path("runs")
+# How the report of a run, or of several side by side, has begun in every release.
+_REPORT_OPENING = re.compile(
+    r'\s*<!doctype html>\s*<html lang="en">\s*<head>\s*(?:<meta [^>]*>\s*)*'
+    r"<title>[^<]* · Airbed</title>\s*<link [^>]*>\s*<style>[^<]*</style>\s*</head>\s*"
+    r"<body>\s*(?:<header>|<h1>\d+ runs compared)"
+)
+_OPENING_BYTES = 65_536
 
 
 def check_can_create(wanted: Path | None) -> None:
@@ -37,6 +45,11 @@ def check_can_create(wanted: Path | None) -> None:
 
 def _check_unused(folder: Path | None) -> None:
     with suppress(OSError):  # creating it will say what is wrong
+        if folder and (folder / LOG).is_file():
+            raise InputError(
+                f"{folder} already exists and holds a run, which is never overwritten. Choose "
+                f"another folder, or give none. In Python, airbed.load({str(folder)!r}) opens it"
+            )
         if folder and folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
             raise InputError(f"{folder} already exists and is not an empty folder; choose another")
 
@@ -63,13 +76,13 @@ def unused_name(path: Path) -> Path:
 @contextmanager
 def new_file(path: Path) -> Iterator[Path]:
     """Gives `path` to be created, and removes whatever half of it a failure leaves."""
-    if path.exists() or path.is_symlink():
+    if os.path.lexists(path):
         raise InputError(f"{path} already exists, and is never overwritten; choose another name")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield path
     except BaseException as error:
-        if path.is_file():
+        with suppress(OSError):  # it may be this path that is at fault
             path.unlink()
         if isinstance(error, OSError):
             raise InputError(f"cannot write {path}: {error.strerror}") from None
@@ -84,6 +97,32 @@ def as_json(value: object) -> str:
 def write_text(path: Path, text: str) -> None:
     with new_file(path):
         path.write_text(text, encoding="utf-8")
+
+
+def write_report(path: Path, page: str) -> None:
+    """An earlier report is replaced in one step, so a failure leaves it whole."""
+    if not os.path.lexists(path):
+        write_text(path, page)
+        return
+    try:
+        if not _is_report(path):
+            raise InputError(
+                f"{path} already exists and is not a report of Airbed's, so it is never "
+                "overwritten; choose another name"
+            )
+        with tempfile.TemporaryDirectory(prefix=".airbed-", dir=path.parent) as scratch:
+            (fresh := Path(scratch, REPORT)).write_text(page, encoding="utf-8")
+            shutil.copymode(path, fresh)
+            fresh.replace(path)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def _is_report(path: Path) -> bool:
+    if path.is_symlink() or not path.is_file():
+        return False
+    with path.open("r+b") as file:  # for writing, so that a read-only report is kept
+        return bool(_REPORT_OPENING.match(file.read(_OPENING_BYTES).decode(errors="replace")))
 
 
 def _make_numbered(folder: Path) -> Path:

@@ -1,13 +1,16 @@
 """Frames as named columns, a block at a time. What is unknown is NaN."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any, get_args
 
 import numpy as np
 
+from bench.scoring.user_gauges import UserGauges
 from rt_core.clock import SECOND
-from rt_core.frames import Matrix, Vector, wrap_all
+from rt_core.errors import InputError
+from rt_core.frames import Axis, Matrix, Vector, wrap_all
 from rt_core.messages import SAFE, Decision, Frame, Layout, Measurement, Mode, Quantity
 
 Block = dict[str, Vector]
@@ -15,16 +18,28 @@ Block = dict[str, Vector]
 # The `mode` column holds an index into this.
 MODES: tuple[Mode, ...] = get_args(Mode)
 _BLOCK_ROWS = 256
+DEMAND, DISTURBANCE = "demand_", "est_disturbance_"
+
+
+def acceleration_column(prefix: str, axis: Axis) -> str:
+    """Such as `demand_x_mps2` or `demand_psi_radps2`."""
+    return f"{prefix}{axis.position}ps2"
 
 
 class Tabulator:
-    """A sink that passes blocks on. A row's interval runs to the next row, so it lags by one."""
+    """A sink that passes blocks on. A row's interval runs to the next row, so it lags by one.
 
-    def __init__(self, layout: Layout, on_block: Callable[[Block], None]) -> None:
+    `on_block` is given Airbed's own columns, and apart from them those of the user's gauges, so
+    that no gauge can be scored or drawn as something else.
+    """
+
+    def __init__(self, layout: Layout, on_block: Callable[[Block, Block], None]) -> None:
+        self.user_gauges = UserGauges()
         self._layout = layout
         self._on_block = on_block
         self._frames: list[Frame] = []
         self._command, self._commanded_ns = SAFE, 0
+        self._demand: Vector | None = None
         self._interval_ns = 1
         numbers = layout.valve_columns.values()
         self._steady = [index for index, n in enumerate(numbers) if n in layout.proportional]
@@ -76,7 +91,22 @@ class Tabulator:
         timings = [frame.timing for frame in frames]
         kept = _rows([t and (t.lateness_ns, t.compute_ns, t.skipped) for t in timings], 3)
         block["lateness_s"], block["compute_s"], block["skipped"] = (kept / (SECOND, SECOND, 1)).T
-        self._on_block(block | self._gauged(frames) if self._layout.gauges else block)
+        block |= self._gauged(frames) if self._layout.gauges else {}
+        self._on_block(block | self._accelerations(decisions), self.user_gauges.columns(decisions))
+
+    def _accelerations(self, decisions: Sequence[Decision]) -> Block:
+        """A demand holds for its control period. An imported log's commands do not end one."""
+        demands, axes = [], self._layout.axes
+        for each in decisions:
+            if each.demand is not None or (each.command is not None and each.mode != "logged"):
+                self._demand = each.demand
+            demands.append(self._demand)
+        disturbances = [each.estimate and each.estimate.disturbance for each in decisions]
+        return {
+            acceleration_column(prefix, axis): column
+            for prefix, rows in ((DEMAND, demands), (DISTURBANCE, disturbances))
+            for axis, column in zip(axes, _rows(rows, len(axes)).T, strict=True)
+        }
 
     def _gauged(self, frames: Sequence[Frame]) -> Block:
         """A gauge holds its value until the next."""
@@ -144,20 +174,13 @@ class Tabulator:
         return [*windows, *levels, *(self._command.swivels_rad or [np.nan] * layout.swivels)]
 
 
-def blocks(layout: Layout, frames: Iterable[Frame]) -> Iterator[Block]:
-    ready: list[Block] = []
-    tabulator = Tabulator(layout, ready.append)
-    for frame in frames:
-        tabulator.write(frame)
-        if ready:
-            yield ready.pop()
-    tabulator.close()
-    yield from ready
-
-
 def _rows(rows: Sequence[Any], width: int) -> Matrix:
     unknown = (np.nan,) * width
-    return np.array([unknown if row is None else row for row in rows], dtype=float)
+    with suppress(ValueError):
+        table = np.array([unknown if row is None else row for row in rows], dtype=float)
+        if table.shape == (len(rows), width):
+            return table
+    raise InputError(f"the log holds a vector that should have {width} entries, and does not")
 
 
 def _states(states: Sequence[Any], axes: int) -> Matrix:

@@ -1,6 +1,6 @@
 """One pass over a run's frames, live or from its log, that gives its summary and its traces."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -18,9 +18,11 @@ from bench.scoring.scorer import Sampler, Scorer
 from bench.scoring.summary import Summary, TimedEvent
 from bench.scoring.trace import Quantiles, Trace
 from bench.scoring.tracking import effort_samples, tracking_samples
+from bench.scoring.user_gauges import TOO_MANY_GAUGES
 from bench.scoring.verdict import ENDINGS, verdict_of
 from bench.scoring.zones import clearance_samples, docking_samples
 from rt_core.clock import SECOND
+from rt_core.errors import InputError
 from rt_core.log import Header
 from rt_core.messages import AFLOAT, Event, Frame
 
@@ -81,6 +83,8 @@ class Evaluation:
     def write(self, frame: Frame) -> None:
         body, decision = frame.body, frame.decision
         t_ns = decision.t_ns + self.header.clock_start_ns(body)
+        if body not in self.vehicles:
+            raise InputError(f"the log holds a vehicle {body!r}, which its header does not name")
         self._ticks += 1
         self._has_truth = self._has_truth or frame.truth is not None
         self._end_ns = max(self._end_ns, t_ns)
@@ -106,7 +110,7 @@ class Evaluation:
         of_each = {body: vehicle.scorer.metrics() for body, vehicle in self.vehicles.items()}
         metrics = _worst_of([each for body, each in of_each.items() if body not in self._unscored])
         metrics |= self.formation.metrics() if self.formation else {}
-        events = sorted(self._events, key=lambda event: event.t_s)
+        events = sorted([*self._events, *self._gauge_warnings()], key=lambda event: event.t_s)
         verdict = verdict_of(self.scenario, metrics, of_each, events, end_s)
         return Summary(
             passed=verdict.passed,
@@ -128,17 +132,21 @@ class Evaluation:
             basis={each.key: basis_of(each, self._has_truth) for each in Metric if each in metrics},
         )
 
+    def _gauge_warnings(self) -> Iterator[TimedEvent]:
+        for body, vehicle in self.vehicles.items():
+            if (t_ns := vehicle.tabulator.user_gauges.full_ns) is not None:
+                yield _timed(TOO_MANY_GAUGES, t_ns + self.header.clock_start_ns(body), body)
+
     def _record(self, event: Event, t_ns: int, body: str) -> None:
         if event.name == "lift_off":
             self._lift_offs_s[body] = t_ns / SECOND
         if len(self._events) < _MOST_EVENTS or event.trip or event.name in ENDINGS:
-            detail = f"vehicle {body}: {event.detail}" if body else event.detail
-            self._events.append(TimedEvent(t_ns / SECOND, event.name, detail, event.trip))
+            self._events.append(_timed(event, t_ns, body))
 
-    def _add(self, body: str, block: Block) -> None:
+    def _add(self, body: str, block: Block, gauges: Block) -> None:
         block = block | {"t_s": block["t_s"] + self.header.clock_start_ns(body) / SECOND}
         self.vehicles[body].scorer.add(block, np.isin(block["mode"], _AFLOAT))
-        self.vehicles[body].trace.add(block)
+        self.vehicles[body].trace.add(block, gauges)
         self._lateness.add(block["lateness_s"])
         self._compute.add(block["compute_s"])
         if self.formation:
@@ -148,6 +156,11 @@ class Evaluation:
     def _timing(self) -> dict[str, Any]:
         found = self._lateness.summary("lateness") | self._compute.summary("compute")
         return found | {"real_time_priority": self.header.real_time_priority} if found else {}
+
+
+def _timed(event: Event, t_ns: int, body: str) -> TimedEvent:
+    detail = f"vehicle {body}: {event.detail}" if body else event.detail
+    return TimedEvent(t_ns / SECOND, event.name, detail, event.trip)
 
 
 def _own_samplers(scenario: LoggedScenario | None, body: str) -> list[Sampler]:

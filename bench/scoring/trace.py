@@ -1,6 +1,7 @@
 """Decimates a run of any length to as many rows as a figure can show."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bench.scoring.columns import Block
 from rt_core.frames import Vector
@@ -13,15 +14,18 @@ _SUMS = ("interval_s", "skipped", "rejected")
 class Trace:
     """Rows merge in pairs whenever there are too many.
 
-    A merged row keeps the first state, the mean valve opening and the worst timing.
+    A merged row keeps the first state, the mean valve opening and the worst timing. `gauges`
+    has the same rows as `columns`, and keeps the first known value of each of the user's gauges.
     """
 
     def __init__(self) -> None:
         self.columns: Block = {}
+        self.gauges: Block = {}
         self._rows_seen = 0
         self._stride = 1
 
-    def add(self, block: Block) -> None:
+    def add(self, block: Block, gauges: Block | None = None) -> None:
+        """`gauges` holds every gauge that an earlier block held, and may hold new ones."""
         rows = len(block["t_s"])
         block = block | {"row": np.arange(self._rows_seen, self._rows_seen + rows, dtype=float)}
         self._rows_seen += rows
@@ -40,6 +44,16 @@ class Trace:
             if name.startswith("valve_"):
                 open_s = np.add.reduceat(block[name] * block["interval_s"], starts)
                 self.columns[name] = open_s / np.maximum(self.columns["interval_s"], 1e-9)
+        before = np.full(len(block["row"]) - rows, np.nan)
+        self.gauges = {
+            name: _first_known(np.concatenate([self.gauges.get(name, before), column]), starts)
+            for name, column in (gauges or {}).items()
+        }
+
+
+def _first_known(column: Vector, starts: NDArray[np.intp]) -> Vector:
+    known_rows = np.where(np.isnan(column), len(column), np.arange(len(column)))
+    return np.append(column, np.nan)[np.minimum.reduceat(known_rows, starts)]
 
 
 class Quantiles:

@@ -13,6 +13,7 @@ from typing import Literal
 import numpy as np
 
 from controllers.dynamics.plant import Plant
+from controllers.laws.gains import by_unit
 from controllers.laws.tracking import errors, feed_forward
 from rt_core.frames import Vector
 from rt_core.messages import Estimate, Reference
@@ -80,6 +81,12 @@ class Adaptive:
         self._step = plant.period_s / self._time
         angular = plant.per_axis(0.0, 1.0)
         self._same_group = (angular[:, None] == angular).astype(float)
+        self.gains = by_unit(plant, self._length, "length_m", "angle_rad") | {
+            "time_s": self._time,
+            # The fixed part of the feedback, to which the adaptive gain is added.
+            "kp_per_s2": settings.k0 * settings.p1 / self._time**2,
+            "kd_per_s": settings.k0 / self._time,
+        }
         self.beta = np.zeros(len(plant.axes))
 
     def acceleration(self, estimate: Estimate, reference: Reference) -> Vector:

@@ -12,7 +12,7 @@ from typing import Literal
 import numpy as np
 
 from controllers.dynamics.plant import Plant
-from controllers.laws.sliding import switching
+from controllers.laws.sliding import switching, switching_amplitude
 from controllers.laws.tracking import Gains, Rates, jump_weights, stacked
 from rt_core.clock import SECOND
 from rt_core.frames import Matrix, Vector
@@ -98,6 +98,9 @@ class Adrc:
             "controller.observer_radps",
         )
         self.observer = ExtendedStateObserver(observer_radps, plant.period_s)
+        self.gains = {"kp_per_s2": self._kp, "kd_per_s": self._kd, "observer_radps": observer_radps}
+        if settings.switching_share:
+            self.gains |= switching_amplitude(plant, settings.switching_share)
         self.gauges: dict[str, float] = {}
         self._last_ns = 0
         self._last_reference: Matrix | None = None

@@ -12,7 +12,8 @@ from pydantic import Field
 
 from controllers.dynamics.plant import Plant
 from controllers.laws.chebyshev import ChebyshevNetwork
-from controllers.laws.sliding import switching
+from controllers.laws.gains import by_unit
+from controllers.laws.sliding import switching, switching_amplitude
 from controllers.laws.tracking import Gains, Rates, errors, feed_forward
 from rt_core.frames import Vector, wrap
 from rt_core.messages import Estimate, Reference
@@ -136,6 +137,9 @@ class ConsensusSliding:
         self._reaching = settings.gain(plant, "reaching_per_s", linear_share * plant.bandwidth)
         self._largest = share * plant.authority
         self._rate = rate
+        self.gains = {"slope_per_s": self._slope, "reaching_per_s": self._reaching}
+        self.gains |= {} if rate is None else {"switching_per_s": rate}
+        self.gains |= switching_amplitude(plant, share)
 
     def acceleration(self, estimate: Estimate, reference: Reference) -> Vector:
         error, rate = errors(estimate, reference)
@@ -185,29 +189,42 @@ class ConsensusNetwork:
         bandwidth, reach = plant.bandwidth, plant.reach
         speed, rest = reach * bandwidth, 1 - law.power
 
+        defaults = {
+            "slope_per_s": 0.15 * bandwidth,
+            "terminal_slope": 0.2 * bandwidth * reach**rest,
+            "reaching_per_s": 0.5 * bandwidth,
+            "terminal_reaching": 0.3 * bandwidth * speed**rest,
+            "switching_per_s": 0.5 * bandwidth,
+            "learning_per_s2": 0.02 * bandwidth**2,
+        }
+        gains = {key: law.gain(plant, key, default) for key, default in defaults.items()}
+        smooth_error = plant.stated_or(0.1 * reach, law.smooth_m, None)
+        smooth_surface = plant.stated_or(0.1 * speed, law.smooth_mps, None)
+
         def terms(*gains: Vector) -> list[_Terminal]:
             return [_Terminal(a, b, c, law.power) for a, b, c in np.transpose(gains).tolist()]
 
-        self._surface_terms = terms(
-            law.gain(plant, "slope_per_s", 0.15 * bandwidth),
-            law.gain(plant, "terminal_slope", 0.2 * bandwidth * reach**rest),
-            plant.stated_or(0.1 * reach, law.smooth_m, None),
-        )
-        self._reaching = terms(
-            law.gain(plant, "reaching_per_s", 0.5 * bandwidth),
-            law.gain(plant, "terminal_reaching", 0.3 * bandwidth * speed**rest),
-            plant.stated_or(0.1 * speed, law.smooth_mps, None),
-        )
-        self._rate = law.gain(plant, "switching_per_s", 0.5 * bandwidth)
+        self._surface_terms = terms(gains["slope_per_s"], gains["terminal_slope"], smooth_error)
+        self._reaching = terms(gains["reaching_per_s"], gains["terminal_reaching"], smooth_surface)
+        self._rate = gains["switching_per_s"]
         self._largest = law.switching_share * plant.authority
         self._authority = plant.authority
         self._feed_forward = law.feed_forward
 
         self._angles = [index for index, axis in enumerate(plant.axes) if axis.angular]
-        spans = plant.stated_or(200 * reach, law.span_m, math.pi)
-        spans = np.concatenate([spans, plant.stated_or(20 * speed, law.span_mps, None)])
-        steps = plant.period_s * law.gain(plant, "learning_per_s2", 0.02 * bandwidth**2)
+        positions = plant.stated_or(200 * reach, law.span_m, math.pi)
+        velocities = plant.stated_or(20 * speed, law.span_mps, None)
+        spans = np.concatenate([positions, velocities])
+        steps = plant.period_s * gains["learning_per_s2"]
         self.network = ChebyshevNetwork(spans, law.order, steps, plant.authority)
+        self.gains = (
+            gains
+            | switching_amplitude(plant, law.switching_share)
+            | by_unit(plant, smooth_error, "smooth_m", "smooth_rad")
+            | by_unit(plant, smooth_surface, "smooth_mps", "smooth_radps")
+            | by_unit(plant, positions, "span_m", "span_rad")
+            | by_unit(plant, velocities, "span_mps", "span_radps")
+        )
 
     def acceleration(self, estimate: Estimate, reference: Reference) -> Vector:
         error, rate = errors(estimate, reference)

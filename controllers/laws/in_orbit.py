@@ -7,6 +7,7 @@ import numpy as np
 
 from controllers.dynamics.plant import Plant
 from controllers.dynamics.scaled import Scaling
+from controllers.laws.gains import Tuned
 from rt_core.clock import SECOND, nanoseconds
 from rt_core.frames import Vector
 from rt_core.messages import Estimate, Event, Measurement, Reference
@@ -27,6 +28,7 @@ class InOrbit:
     def __init__(self, law: Law, plant: Plant, scaling: Scaling) -> None:
         self.events: list[Event] = law.events if isinstance(law, Reporter) else []
         self.gauges = dict.fromkeys(GAUGES, 0.0)
+        self.gains = law.gains if isinstance(law, Tuned) else {}
         self.parts = (law,)
         self._law = law
         self._listener = law if isinstance(law, Listener) else None

@@ -18,6 +18,7 @@ from controllers.design import (
     zero_order_hold,
 )
 from controllers.dynamics.plant import Plant
+from controllers.laws.gains import GainTable, by_unit, feedback_gains
 from controllers.laws.tracking import errors
 from rt_core.clock import SECOND
 from rt_core.frames import Matrix, Vector
@@ -63,6 +64,16 @@ class BrysonSettings(Settings):
         velocities = plant.stated_or(matching, self.velocity_mps, self.yaw_rate_radps)
         return np.concatenate([positions, velocities]), efforts
 
+    def weights(self, plant: Plant) -> GainTable:
+        """The value in force of each of these keys."""
+        states, efforts = self.largest(plant)
+        positions, velocities = np.split(states, 2)
+        return (
+            by_unit(plant, positions, "position_m", "heading_rad")
+            | by_unit(plant, velocities, "velocity_mps", "yaw_rate_radps")
+            | by_unit(plant, efforts * plant.inertia, "force_n", "torque_n_m")
+        )
+
     def sampled_gain(self, plant: Plant) -> Matrix:
         """The discrete LQR gain K. It is solved in units of `largest`, to be well conditioned."""
         states, efforts = self.largest(plant)
@@ -97,13 +108,16 @@ class LqrSettings(BrysonSettings):
         return lqr_gain(*double_integrator(len(plant.axes)), q, r)
 
     def build(self, plant: Plant, guidance: Guidance) -> "Lqr":
-        return Lqr(plant, self.gain(plant), self.feed_forward)
+        law = Lqr(plant, self.gain(plant), self.feed_forward)
+        law.gains |= self.weights(plant)
+        return law
 
 
 class Lqr:
     """The LQR law. Without feed-forward it leaves out q̈_ref and d̂."""
 
     def __init__(self, plant: Plant, gain: Matrix, feed_forward: bool = True) -> None:
+        self.gains = feedback_gains(gain)
         self._drift = plant.drift
         self._gain = gain
         self._feed_forward = feed_forward

@@ -16,6 +16,7 @@ from scipy.linalg import solve_discrete_are
 
 from controllers.design import double_integrator
 from controllers.dynamics.plant import Plant
+from controllers.laws.gains import by_unit
 from controllers.laws.horizon import Horizon, Problem
 from controllers.laws.lqr import BrysonSettings, Lqr, scaled_model
 from controllers.laws.mpc_limits import SoftLimits, corner
@@ -147,6 +148,9 @@ class Mpc:
         self._model = VaryingModel(plant, self._states, self._efforts, steps)
         self._fallback = Lqr(plant, settings.sampled_gain(plant))
         self._failures = 0
+        forces = self._problem.largest_input * self._efforts * plant.inertia
+        self.gains = self._fallback.gains | settings.weights(plant)
+        self.gains |= by_unit(plant, forces, "force_limit_n", "torque_limit_n_m")
 
         self._signals = Signals(np.zeros((Signals.row_count(steps), len(plant.axes))))
         self._flat = self._signals.rows.reshape(-1)

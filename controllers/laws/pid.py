@@ -49,6 +49,7 @@ class Pid:
         self._kp = plant.listed_or(3 * pole**2, settings.kp_per_s2, "controller.kp_per_s2")
         self._ki = plant.listed_or(pole**3, settings.ki_per_s3, "controller.ki_per_s3")
         self._kd = plant.listed_or(3 * pole, settings.kd_per_s, "controller.kd_per_s")
+        self.gains = {"kp_per_s2": self._kp, "ki_per_s3": self._ki, "kd_per_s": self._kd}
         self._integral_term = np.zeros(len(plant.axes))
 
     def acceleration(self, estimate: Estimate, reference: Reference) -> Vector:

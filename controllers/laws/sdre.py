@@ -13,6 +13,7 @@ import numpy as np
 
 from controllers.design import discrete_lqr_gain
 from controllers.dynamics.plant import Plant
+from controllers.laws.gains import feedback_gains
 from controllers.laws.lqr import BrysonSettings, scaled_model
 from controllers.laws.tracking import errors
 from rt_core.clock import SECOND
@@ -43,6 +44,7 @@ class Sdre:
         self._plant = plant
         self._states, self._efforts = settings.largest(plant)
         self._gain = settings.sampled_gain(plant)
+        self.gains = feedback_gains(self._gain) | settings.weights(plant)
         self._model = np.zeros((len(self._states),) * 2)
         self._failing = False
 

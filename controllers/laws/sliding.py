@@ -14,6 +14,7 @@ from pydantic import Field
 
 from controllers.design import braking_curve
 from controllers.dynamics.plant import Plant
+from controllers.laws.gains import GainTable, by_unit
 from controllers.laws.tracking import Rates, errors, feed_forward
 from rt_core.frames import Vector
 from rt_core.messages import Estimate, Reference
@@ -53,6 +54,11 @@ def switching(surface: Vector, largest: Vector, rate_per_s: Vector) -> Vector:
     return largest * np.tanh(surface * rate_per_s / largest)
 
 
+def switching_amplitude(plant: Plant, share: float) -> GainTable:
+    """The amplitude of a switching term that takes this share of the authority."""
+    return by_unit(plant, share * plant.authority, "switching_mps2", "switching_radps2")
+
+
 class Sliding:
     """The sliding-mode law."""
 
@@ -66,6 +72,9 @@ class Sliding:
         )
         self._largest = settings.switching_share * plant.authority
         self._braking = _BRAKING_SHARE * plant.authority
+        self.gains = {"slope_per_s": self._slope, "reaching_per_s": self._reaching}
+        self.gains |= switching_amplitude(plant, settings.switching_share)
+        self.gains |= by_unit(plant, self._braking, "braking_mps2", "braking_radps2")
 
     def acceleration(self, estimate: Estimate, reference: Reference) -> Vector:
         error, rate = errors(estimate, reference)

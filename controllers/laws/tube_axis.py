@@ -77,6 +77,17 @@ class TubeAxis:
             )
         )
         self._observed = self._nominal = np.zeros(2)
+        self.gains = {
+            "ancillary_kp_per_s2": tube.feedback[0],
+            "ancillary_kd_per_s": tube.feedback[1],
+            "observer_position_gain": tube.observer[0],
+            "observer_velocity_gain": tube.observer[1],
+            "tube_m": tube.size.position,
+            "tube_mps": tube.size.velocity,
+            "tube_mps2": tube.size.acceleration,
+            "nominal_limit_mps": speed,
+            "nominal_limit_mps2": self._input_limit,
+        }
 
     def restart(self, reading: Vector) -> bool:
         """Centre the tube on a reading, and return whether it then lies within the limits."""

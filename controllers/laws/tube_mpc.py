@@ -134,6 +134,10 @@ class TubeMpc:
         self._step_times_s = np.arange(settings.horizon + 1) * plant.period_s
         self._last_s = -math.inf
         self._reported: set[str] = set()
+        self.gains = self._angles.gains | settings.weights(plant)
+        for n, axis in self.axes.items():
+            for name, value in axis.gains.items():
+                self.gains.setdefault(name, np.full(len(plant.axes), np.nan))[n] = value
 
     def acceleration(self, estimate: Estimate, reference: Reference) -> Vector:
         plant, t_s = self._plant, estimate.t_ns / SECOND

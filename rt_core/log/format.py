@@ -36,7 +36,8 @@ class Header(msgspec.Struct, frozen=True, kw_only=True):
 
     A flown log holds its resolved `scenario`; an imported one says what it was made of in `source`.
     Vehicles in processes of their own keep their own time: `clock_starts_ns` says when, in the
-    log's time, the clock of each read zero.
+    log's time, the clock of each read zero. `gains` holds those of each vehicle's law, with an
+    entry for each axis. A vehicle on its own has the name "".
     """
 
     format_version: int = FORMAT_VERSION
@@ -49,6 +50,7 @@ class Header(msgspec.Struct, frozen=True, kw_only=True):
     source: dict[str, Any] | None = None
     real_time_priority: bool = False
     clock_starts_ns: dict[str, int] | msgspec.UnsetType = msgspec.UNSET
+    gains: dict[str, dict[str, list[float | None]]] = {}
 
     def clock_start_ns(self, body: str) -> int:
         return self.clock_starts_ns.get(body, 0) if self.clock_starts_ns else 0

@@ -1,5 +1,6 @@
 """Reads a log front to back in constant memory, as far as it goes if it was cut short."""
 
+import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -36,7 +37,8 @@ class LogReader:
     """
 
     def __init__(self, path: Path) -> None:
-        self.path = path / "run.mcap" if path.is_dir() else path
+        # Unlike `Path.is_dir`, this leaves an impossible path for the opening to explain.
+        self.path = path / "run.mcap" if os.path.isdir(path) else path  # noqa: PTH112
         self.complete = False
         self.header = self._read_header()
         check_stated_sizes(self.path)
@@ -91,6 +93,9 @@ class LogReader:
                 widths = layout.valves, layout.swivels, *map(len, lists)
                 if sum(map(abs, widths)) * max(1, len(layout.bodies)) > _MOST_COLUMNS:
                     raise too_many(str(self.path), "axes, actuators and gauges", _MOST_COLUMNS)
+                gains = (each for law in header.gains.values() for each in law.values())
+                if any(len(each) != len(layout.axes) for each in gains):
+                    raise InputError(f"{self.path} holds a gain without one entry for each axis")
                 return header
             if isinstance(record, records.Message):
                 break

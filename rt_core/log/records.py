@@ -37,6 +37,8 @@ def records_of(path: Path) -> Iterator[records.McapRecord]:
         file = _BoundedFile(io.FileIO(path))
     except OSError as error:
         raise InputError(f"cannot read the log {path}: {error.strerror}") from None
+    except ValueError as error:
+        raise InputError(f"cannot read the log {str(path)!r}: {error}") from None
     with file:
         stream = StreamReader(
             file, emit_chunks=True, validate_crcs=True, record_size_limit=LARGEST_CHUNK_BYTES

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from bench.files.outputs import LOG, unused_name, write_text
+from bench.files.outputs import LOG, unused_name, write_report
 from bench.jobs.fly.results import Result, result_of
 from bench.scoring.metrics import METRICS
 from bench.scoring.summary import Summary
@@ -68,7 +68,7 @@ class Comparison:
         from bench.jobs.compare.page import comparison_page  # matplotlib is slow to import
 
         path = out or unused_name(next(iter(self.runs.values())).folder / "comparison.html")
-        write_text(path, comparison_page(self.runs, self.results(), self.differences()))
+        write_report(path, comparison_page(self.runs, self.results(), self.differences()))
         return path
 
 

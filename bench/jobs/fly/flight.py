@@ -12,6 +12,7 @@ from bench.jobs.fly.results import Result
 from bench.rigs.kinds import SIM, RigKind
 from bench.scoring.evaluation import Evaluation
 from bench.worlds.scenario import Scenario
+from controllers.laws.gains import logged_gains
 from drivers.ros2.rviz import PosePublisher
 from rt_core.clock import nanoseconds
 from rt_core.errors import InputError
@@ -31,6 +32,15 @@ def check_duration(duration_s: float | None) -> None:
         raise InputError(
             f"--duration: found {duration_s}; it should be a number of seconds above 0"
         )
+
+
+def _gains_of(scenario: Scenario) -> dict[str, dict[str, list[float | None]]]:
+    """They are logged, so that opening a log never has to build a controller."""
+    if scenario.controller.kind == "custom":  # it shows none, and may be slow to build
+        return {}
+    return {
+        body: logged_gains(scenario.member(body).tick().law) for body in scenario.bodies or [""]
+    }
 
 
 def fly_scenario(
@@ -58,6 +68,7 @@ def fly_scenario(
         seed=scenario.seed,
         scenario=redacted_values(scenario.resolved()),
         real_time_priority=rig.real_time and may_have_priority(),
+        gains=_gains_of(scenario),
     )
     check_size(header.scenario, name)  # with every layer merged, or its log could not be read
     # A real vehicle waits for the console's Arm button.
@@ -99,4 +110,4 @@ def fly_scenario(
 
     if log.failure and not evaluation.tripped:  # too late to land the vehicle, but the log is short
         evaluation.add_final_event(Event(log.failure.name, log.failure.detail, trip=True))
-    return Result(folder, evaluation.summary(), evaluation)
+    return Result(folder / LOG, evaluation.summary(), evaluation)

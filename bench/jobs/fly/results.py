@@ -7,7 +7,7 @@ from typing import Any
 from msgspec import to_builtins
 from msgspec.structs import asdict
 
-from bench.files.outputs import LOG, REPORT, SUMMARY, as_json, unused_name, write_text
+from bench.files.outputs import LOG, REPORT, SUMMARY, as_json, unused_name, write_report, write_text
 from bench.scoring.evaluation import Evaluation
 from bench.scoring.summary import Summary
 from rt_core.errors import InputError
@@ -18,14 +18,14 @@ from rt_core.log import LogReader
 class Result:
     """`findings` is what a command adds to the summary, such as whether a replay was identical."""
 
-    folder: Path
+    log: Path
     summary: Summary
     evaluation: Evaluation
     findings: dict[str, Any] = field(default_factory=dict)
 
     @property
-    def log(self) -> Path:
-        return self.folder / LOG
+    def folder(self) -> Path:
+        return self.log.parent
 
     def as_dict(self) -> dict[str, Any]:
         """What `summary.json` holds."""
@@ -39,7 +39,7 @@ class Result:
     def draw(self, path: Path) -> Path:
         from bench.views.report.page import report_page  # matplotlib is slow to import
 
-        write_text(path, report_page(self.summary, self.evaluation))
+        write_report(path, report_page(self.summary, self.evaluation))
         return path
 
 
@@ -49,7 +49,7 @@ def result_of(log: LogReader) -> Result:
     summary = evaluation.summary()
     if not summary.ticks:
         raise InputError(f"{log.path} ends before its first tick")
-    return Result(log.path.parent, summary, evaluation)
+    return Result(log.path, summary, evaluation)
 
 
 def report_log(path: Path, out: Path | None = None) -> tuple[Result, Path]:

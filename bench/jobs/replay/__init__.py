@@ -53,4 +53,4 @@ def replay_log(
         difference, findings = None, {"identical": None, "first_difference": None}
         findings |= replay.findings()
     summary = replace(evaluation.summary(), passed=not difference, verdict=replay.verdict())
-    return Result(folder, summary, evaluation, findings)
+    return Result(folder / LOG, summary, evaluation, findings)

@@ -8,6 +8,7 @@ import msgspec
 from bench.files.settings.layers import Layer
 from bench.jobs.replay.migration import migrated_scenario
 from bench.worlds.loading import scenario_from
+from controllers.laws.gains import logged_gains
 from rt_core.clock import SECOND
 from rt_core.errors import InputError
 from rt_core.log import Header, LogReader
@@ -35,6 +36,9 @@ class FlownReplay:
         if self._scenario.bodies != logged.layout.bodies:
             raise InputError("a replay cannot change the number of vehicles, or their names")
         self._log = log
+        self._controllers = {
+            body: self._scenario.member(body).tick() for body in logged.layout.bodies or [""]
+        }
         self._ticks = 0
         self.first_difference: Difference | None = None
         self.header = Header(
@@ -45,15 +49,14 @@ class FlownReplay:
             scenario=redacted_values(self._scenario.resolved()),
             real_time_priority=logged.real_time_priority,
             clock_starts_ns=logged.clock_starts_ns,
+            gains={body: logged_gains(tick.law) for body, tick in self._controllers.items()},
         )
 
     def frames(self) -> Iterator[Frame]:
-        scenario = self._scenario
-        ticks = {body: scenario.member(body).tick() for body in scenario.bodies or [""]}
         counts = Counter[str]()
         for frame in self._log.frames():
             logged, body = frame.decision, frame.body
-            replayed = ticks[body].step(logged.t_ns, frame.inbox)
+            replayed = self._controllers[body].step(logged.t_ns, frame.inbox)
             if replayed.command != logged.command and not self.first_difference:
                 self.first_difference = Difference(
                     counts[body], logged.t_ns / SECOND, logged.command, replayed.command, body

@@ -21,6 +21,7 @@ from controllers.dynamics.plant import Plant
 from controllers.dynamics.table import table_plant
 from controllers.estimation.lqe import LqeSettings
 from controllers.guidance import GuidanceSettings
+from controllers.laws.gains import logged_gains
 from rt_core.clock import SECOND
 from rt_core.errors import InputError
 from rt_core.frames import TABLE_AXES, wrap
@@ -29,6 +30,7 @@ from rt_core.messages import SAFE, Command, Decision, Frame, Measurement
 from rt_core.settings import Name, Settings
 from rt_core.stages import Actuation, DutyLaw, Listener
 from rt_core.user_code.tracebacks import describe
+from rt_core.user_parts import UserParts
 from rt_core.vehicle import Sensor
 
 _OWN_GAUGES = SMOOTHED + INNOVATIONS + LOGGED + SHADOW
@@ -96,6 +98,7 @@ class ImportedReplay:
         except (ValueError, ArithmeticError) as error:
             raise InputError(f"{log.path}: {error}") from None
         self._innovations = innovations.Innovations(self._estimator)
+        self._users = UserParts([self._estimator, self._shadow and self._shadow.law])
 
         gauges = tuple(name for name in layout.gauges if name not in _OWN_GAUGES)
         self._logged_gauges = gauges
@@ -106,6 +109,7 @@ class ImportedReplay:
             rig="replay",
             layout=replace(layout, gauges=gauges),
             source=source | {"replay": resolved},
+            gains={"": logged_gains(self._shadow.law)} if self._shadow else {},
         )
 
     def frames(self) -> Iterator[Frame]:
@@ -138,9 +142,8 @@ class ImportedReplay:
                 gauges |= compared
                 if isinstance(self._shadow.law, Listener):
                     self._shadow.law.expect(now_ns, actuation)
-        return Decision(
-            now_ns, "logged", estimate, reference, demand, logged.command, gauges=gauges
-        )
+        decision = Decision(now_ns, "logged", estimate, reference, demand, logged.command)
+        return replace(decision, gauges=gauges, user_gauges=self._users.read_gauges())
 
     def findings(self) -> dict[str, Any]:
         found = {"innovations": self._innovations.statistics()}

@@ -1,17 +1,20 @@
 """The report's figures, as inline SVG. One with nothing to show is left out."""
 
 import io
-from collections.abc import Iterator, Mapping, Sequence
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
-from bench.scoring.columns import Block
+from bench.scoring.columns import DEMAND, DISTURBANCE, Block, acceleration_column
 from bench.scoring.tracking import difference, tracking_error
 from bench.scoring.units import display_unit
-from rt_core.frames import Axis, Vector
+from rt_core.frames import Axis, Mask, Vector
 from rt_core.messages import Layout
 
 BLUE, ORANGE, GREY = "#1f6fb2", "#d9730d", "#aab2bc"
@@ -43,6 +46,7 @@ class Panel(NamedTuple):
     label: str
     lines: Sequence[Line]
     logarithmic: bool = False
+    title: str = ""
 
 
 class Section(NamedTuple):
@@ -66,6 +70,11 @@ def sections(trace: Block, layout: Layout) -> list[Section]:
             _estimation(trace, layout, base),
         ),
         (
+            "Demand and disturbance",
+            "The acceleration asked of the actuators, and the estimate of what nothing explains.",
+            acceleration_panels(layout, partial(_accelerations, trace)),
+        ),
+        (
             "Actuators",
             "Valves and swivels as commanded. Valve time is averaged over 1.2 s.",
             _actuators(trace, layout),
@@ -83,6 +92,10 @@ def sections(trace: Block, layout: Layout) -> list[Section]:
         (title, caption, draw(trace["t_s"], list(panels))) for title, caption, panels in wanted
     )
     return [Section(title, caption, svg) for title, caption, svg in drawn if svg]
+
+
+def vehicle_colour(index: int) -> str:
+    return to_hex(matplotlib.colormaps["tab10"](index % 10))
 
 
 def in_units(label: str, si_unit: str, lines: Sequence[Line]) -> Panel:
@@ -107,7 +120,12 @@ def draw(times_s: Vector, panels: Sequence[Panel]) -> str:
         figure = Figure(figsize=(_WIDTH_IN, height_in))
         # Fixed margins keep the time axes of all figures in line, and are quicker than fitting.
         figure.subplots_adjust(
-            0.08, _BELOW_IN / height_in, 0.99, 1 - _ABOVE_IN / height_in, 0, 0.22
+            0.08,
+            _BELOW_IN / height_in,
+            0.99,
+            1 - _ABOVE_IN / height_in,
+            0,
+            0.35 if panels[0].title else 0.22,
         )
         grid = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
         legend = {}
@@ -121,8 +139,12 @@ def draw(times_s: Vector, panels: Sequence[Panel]) -> str:
                     )
                 else:
                     (drawn,) = axes.plot(times, line.values, linewidth=1, color=line.colour)
+                    if panel.title and (alone := _isolated(known)).any():
+                        axes.plot(times[alone], line.values[alone], ".", color=line.colour)
                 legend[line.label] = drawn
             axes.set_ylabel(panel.label)
+            if panel.title:
+                axes.set_title(panel.title, fontsize="medium", y=1, pad=3)
             axes.yaxis.set_label_coords(-0.058, 0.5)
             axes.locator_params(axis="y", nbins=4)
             if panel.logarithmic and any((line.values > 0).any() for line in panel.lines):
@@ -139,9 +161,18 @@ def draw(times_s: Vector, panels: Sequence[Panel]) -> str:
         return as_svg(figure)
 
 
+def _isolated(known: Mask) -> Mask:
+    """The points that a line would not show, because neither neighbour is known."""
+    padded = np.pad(known, 1)
+    return known & ~padded[:-2] & ~padded[2:]
+
+
 def as_svg(figure: Figure) -> str:
     svg = io.StringIO()
-    figure.savefig(svg, format="svg", dpi=150, metadata=dict.fromkeys(_METADATA))
+    with warnings.catch_warnings():
+        # The browser draws the text, with fonts of its own.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(svg, format="svg", dpi=150, metadata=dict.fromkeys(_METADATA))
     return svg.getvalue()[svg.getvalue().index("<svg") :]
 
 
@@ -149,6 +180,15 @@ def axis_panel(axis: Axis, lines: Sequence[Line]) -> Panel:
     if axis.angular:
         return Panel("Heading (°)", [ln._replace(values=np.degrees(ln.values)) for ln in lines])
     return in_units(axis.position.removesuffix("_m"), "m", lines)
+
+
+def acceleration_panels(layout: Layout, lines_of: Callable[[Axis], list[Line]]) -> Iterator[Panel]:
+    for axis in layout.axes:
+        if axis.angular:
+            lines = [line._replace(values=np.degrees(line.values)) for line in lines_of(axis)]
+            yield Panel("Heading (°/s²)", lines)
+        else:
+            yield in_units(axis.position.removesuffix("_m"), "m/s²", lines_of(axis))
 
 
 def continuous(axis: Axis, values: Vector) -> Vector:
@@ -181,6 +221,13 @@ def _estimation(trace: Block, layout: Layout, base: str) -> Iterator[Panel]:
         if base == "true_":
             lines.append(Line("Estimate", difference(trace, axis, "est_", base)))
         yield axis_panel(axis, lines)
+
+
+def _accelerations(trace: Block, axis: Axis) -> list[Line]:
+    return [
+        Line("Demand", trace[acceleration_column(DEMAND, axis)]),
+        Line("Disturbance", trace[acceleration_column(DISTURBANCE, axis)], ORANGE),
+    ]
 
 
 def _actuators(trace: Block, layout: Layout) -> Iterator[Panel]:

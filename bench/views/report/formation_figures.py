@@ -1,14 +1,15 @@
 """The report's figures of a formation."""
 
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from operator import itemgetter
 from typing import Any
 
 import matplotlib
 import numpy as np
-from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
-from bench.scoring.columns import Block
+from bench.scoring.columns import DEMAND, DISTURBANCE, Block, acceleration_column
 from bench.scoring.evaluation import Evaluation
 from bench.scoring.tracking import tracking_error
 from bench.views.report.figures import (
@@ -18,17 +19,21 @@ from bench.views.report.figures import (
     Line,
     Panel,
     Section,
+    acceleration_panels,
     as_svg,
     draw,
     in_units,
+    vehicle_colour,
 )
+from bench.views.report.gauge_figures import gauge_sections, named_gauges
 from bench.views.report.orbit_figures import views
 from controllers.formation.graph import Graph
-from rt_core.frames import Vector
+from rt_core.frames import Axis, Vector
 
 _MOST_NAMED = 10
 # With more vehicles than are named, each line keeps one point in this many.
 _CROWD_STRIDE = 4
+_Picker = Callable[[Block], Vector]
 
 
 def formation_sections(evaluation: Evaluation, whole: Block) -> list[Section]:
@@ -54,13 +59,22 @@ def formation_sections(evaluation: Evaluation, whole: Block) -> list[Section]:
     )
     found.append(Section("Formation", caption, draw(whole["t_s"], list(_measures(whole)))))
     times_s = whole["t_s"][::stride]
-    each = draw(times_s, list(_each_vehicle(evaluation, traces, times_s)))
+    layout = evaluation.header.layout
+    lines = partial(_lines, bodies, traces, times_s)
+    each = draw(times_s, list(_each_vehicle(evaluation, lines)))
     found.append(Section("Each vehicle", "Errors are from each vehicle's own station.", each))
+
+    def accelerations(prefix: str, axis: Axis) -> list[Line]:
+        return lines(itemgetter(acceleration_column(prefix, axis)))
+
+    for title, caption, prefix in (
+        ("Demand", "The acceleration that each vehicle asks of its actuators.", DEMAND),
+        ("Disturbance", "Each vehicle's estimate of what nothing explains.", DISTURBANCE),
+    ):
+        panels = acceleration_panels(layout, partial(accelerations, prefix))
+        found.append(Section(title, caption, draw(times_s, list(panels))))
+    found += gauge_sections(times_s, _gauge_lines(evaluation, times_s))
     return [section for section in found if section.svg]
-
-
-def _colour(index: int) -> str:
-    return to_hex(matplotlib.colormaps["tab10"](index % 10))
 
 
 def _lengths(label: str, lines: list[Line]) -> Panel:
@@ -78,19 +92,37 @@ def _measures(whole: Block) -> Iterator[Panel]:
     yield _lengths("Separation", [Line("", whole["least_separation_m"])])
 
 
+def _line(bodies: tuple[str, ...], body: str, values: Vector) -> Line:
+    label = f"Vehicle {body}" if len(bodies) <= _MOST_NAMED else ""
+    return Line(label, values, vehicle_colour(bodies.index(body)))
+
+
+def _lines(
+    bodies: tuple[str, ...], traces: Mapping[str, Block], times_s: Vector, of: _Picker
+) -> list[Line]:
+    found = []
+    for body, trace in traces.items():
+        if (known := np.isfinite(values := of(trace))).any():
+            values = np.interp(times_s, trace["t_s"][known], values[known], np.nan, np.nan)
+            found.append(_line(bodies, body, values))
+    return found
+
+
+def _gauge_lines(evaluation: Evaluation, times_s: Vector) -> dict[str, list[Line]]:
+    """Each takes the value that stood at each time, so that a gap stays a gap."""
+    found: dict[str, list[Line]] = {}
+    for body, vehicle in evaluation.vehicles.items():
+        for name, column in named_gauges(vehicle.trace).items():
+            rows = np.searchsorted(vehicle.trace.columns["t_s"], times_s, side="right")
+            line = _line(evaluation.header.layout.bodies, body, np.append(np.nan, column)[rows])
+            found.setdefault(name, []).append(line)
+    return found
+
+
 def _each_vehicle(
-    evaluation: Evaluation, traces: Mapping[str, Block], times_s: Vector
+    evaluation: Evaluation, lines: Callable[[_Picker], list[Line]]
 ) -> Iterator[Panel]:
     layout = evaluation.header.layout
-
-    def lines(of: Callable[[Block], Vector]) -> list[Line]:
-        found = []
-        for body, trace in traces.items():
-            if (known := np.isfinite(values := of(trace))).any():
-                values = np.interp(times_s, trace["t_s"][known], values[known], np.nan, np.nan)
-                label = f"Vehicle {body}" if len(traces) <= _MOST_NAMED else ""
-                found.append(Line(label, values, _colour(layout.bodies.index(body))))
-        return found
 
     def distance_m(trace: Block) -> Vector:
         errors = [tracking_error(trace, axis) for axis in layout.axes if not axis.angular]
@@ -121,7 +153,7 @@ def _graph(graph: Graph, bodies: tuple[str, ...]) -> str:
         for index, (body, place) in enumerate(zip(bodies, places, strict=True)):
             if graph.reference_weight(index):
                 axes.plot(*place, "o", markersize=1.3 * size, color=ORANGE, markerfacecolor="white")
-            axes.plot(*place, "o", markersize=size, color=_colour(index), alpha=0.45)
+            axes.plot(*place, "o", markersize=size, color=vehicle_colour(index), alpha=0.45)
             axes.annotate(body, place, ha="center", va="center", fontsize=font)
         axes.set(xlim=(-3, 3), ylim=(-1.25, 1.25), aspect="equal")
         axes.set_axis_off()

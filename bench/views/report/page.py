@@ -11,17 +11,20 @@ from bench.scoring.evaluation import Evaluation, VehicleRecord
 from bench.scoring.learnt import file_lines
 from bench.scoring.summary import Summary
 from bench.scoring.units import display_unit
-from bench.views.report.figures import sections
+from bench.views.report.figures import Line, sections
 from bench.views.report.formation_figures import formation_sections
+from bench.views.report.gauge_figures import gauge_sections, named_gauges
 from bench.views.report.learning_figures import learning_sections
 from bench.views.report.orbit_figures import orbit_sections
 from bench.views.report.replay_figures import replay_sections
 from bench.views.report.templates import render
 from bench.views.zones import zone_shapes
 from rt_core.frames import TABLE_AXES, Vector
+from rt_core.log import Header
 
 # An imported log does not say how wide its vehicle is.
 _UNKNOWN_WIDTH_M = 0.1
+_Rows = tuple[tuple[str, ...], ...]
 
 
 def report_page(summary: Summary, evaluation: Evaluation) -> str:
@@ -31,6 +34,8 @@ def report_page(summary: Summary, evaluation: Evaluation) -> str:
     else:
         drawn = orbit_sections(trace, scenario) if scenario else replay_sections(trace)
         drawn += sections(trace, header.layout)
+        gauges = named_gauges(next(iter(evaluation.vehicles.values())).trace)
+        drawn += gauge_sections(trace["t_s"], {k: [Line("", v)] for k, v in gauges.items()})
         drawn += learning_sections(trace)
     return render(
         Path(__file__).with_name("report.html"),
@@ -40,8 +45,22 @@ def report_page(summary: Summary, evaluation: Evaluation) -> str:
         time=display_unit("s", summary.duration_s),
         scene=_scenes(evaluation) if header.layout.axes == TABLE_AXES else None,
         scenario=scenario,
+        axes=[axis.position.rpartition("_")[0] for axis in header.layout.axes],
+        gains=_gain_tables(header),
         settings=as_json(header.scenario or header.source),
     )
+
+
+def _gain_tables(header: Header) -> dict[_Rows, list[str]]:
+    """Each table of gains, with the vehicles that share it."""
+    tables: dict[_Rows, list[str]] = {}
+    for body, gains in header.gains.items():
+        if rows := tuple(
+            (name, *("" if each is None else f"{each:.4g}" for each in values))
+            for name, values in gains.items()
+        ):
+            tables.setdefault(rows, []).append(body)
+    return tables
 
 
 def _scenes(evaluation: Evaluation) -> dict[str, Any] | None:
