@@ -19,7 +19,7 @@ if TYPE_CHECKING:
         Sensor,
     )
     from bench.jobs.env.environment import Env
-    from bench.jobs.fly.api import Run, run
+    from bench.jobs.fly.api import Run, load, run
     from controllers.dynamics.plant import Plant
     from drivers.outputs.output import Order
     from rt_core.errors import InputError
@@ -47,6 +47,7 @@ __all__ = [
     "Run",
     "Sensor",
     "Subscriber",
+    "load",
     "run",
 ]
 
@@ -64,6 +65,7 @@ _HOMES = {
     "Reference": "rt_core.messages",
     "Run": "bench.jobs.fly.api",
     "Subscriber": "rt_core.telemetry",
+    "load": "bench.jobs.fly.api",
     "run": "bench.jobs.fly.api",
 }
 
