@@ -13,7 +13,7 @@ from rt_core.messages import Layout
 
 
 class Track(NamedTuple):
-    """One vehicle's motion. `path_m` and `reference_m` have a row for each of two axes."""
+    """One vehicle's motion. `path_m` and `reference_m` have a row for each axis in the plane."""
 
     t_s: Vector
     path_m: Matrix
@@ -22,19 +22,21 @@ class Track(NamedTuple):
 
 
 class Glance(NamedTuple):
-    """`axes` names the two axes of the tracks."""
+    """`axes` names those of the tracks: the first two linear axes, or the only one."""
 
     summary: Summary
     axes: list[str]
     tracks: list[Track]
+    score_after_s: float
 
     @classmethod
     def of(cls, summary: Summary, evaluation: Evaluation) -> Self:
         layout = evaluation.header.layout
         plane = [axis.position for axis in layout.axes if not axis.angular][:2]
         traces = [each.trace.columns for each in evaluation.vehicles.values()]
-        tracks = [_track(trace, layout, plane) for trace in traces if trace and len(plane) == 2]
-        return cls(summary, [name.removesuffix("_m") for name in plane], tracks)
+        tracks = [_track(trace, layout, plane) for trace in traces if trace and plane]
+        score_after_s = evaluation.scenario.flight.score_after_s if evaluation.scenario else 0.0
+        return cls(summary, [name.removesuffix("_m") for name in plane], tracks, score_after_s)
 
 
 def _track(trace: Block, layout: Layout, plane: list[str]) -> Track:

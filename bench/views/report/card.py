@@ -31,6 +31,7 @@ def run_card(glance: Glance) -> str:
         other_rows=[row for row in rows if row not in main],
         events=_main_events(summary),
         pictures=_pictures(glance),
+        score_after_s=glance.score_after_s,
         show_duration=show_duration,
     )
 
@@ -57,15 +58,23 @@ def _pictures(glance: Glance) -> dict[str, str]:
 
 
 def _paths(tracks: Sequence[Track], names: Sequence[str]) -> Figure:
+    """A path in the plane. With only one axis, it is drawn against time."""
     figure, axes = _blank()
+    time = display_unit("s", np.hstack([track.t_s for track in tracks]))
     unit = display_unit("m", np.hstack([track.path_m for track in tracks]))
+    labels = [f"Time ({time.name})", *(f"{name} ({unit.name})" for name in names)][-2:]
     for index, track in enumerate(tracks):
+        path, reference = (
+            [track.t_s / time.size, *(each / unit.size)][-2:]
+            for each in (track.path_m, track.reference_m)
+        )
         if len(tracks) == 1 and np.isfinite(track.reference_m).any():
-            axes.plot(*track.reference_m / unit.size, color=ORANGE, lw=2.5, label="Reference")
+            axes.plot(*reference, color=ORANGE, linewidth=2.5, label="Reference")
             figure.legend(loc="outside upper right", borderpad=0)
-        axes.plot(*track.path_m / unit.size, color=_colour(index, tracks), lw=1)
-    axes.set_aspect("equal", adjustable="datalim")
-    axes.set(xlabel=f"{names[0]} ({unit.name})", ylabel=f"{names[1]} ({unit.name})")
+        axes.plot(*path, color=_colour(index, tracks), linewidth=1)
+    if len(names) == 2:
+        axes.set_aspect("equal", adjustable="datalim")
+    axes.set(xlabel=labels[0], ylabel=labels[1])
     return figure
 
 
@@ -75,7 +84,7 @@ def _errors(tracks: Sequence[Track]) -> Figure:
     unit = display_unit("m", np.hstack([track.error_m for track in tracks]))
     for index, track in enumerate(tracks):
         error = track.error_m / unit.size
-        axes.plot(track.t_s / time.size, error, color=_colour(index, tracks), lw=1)
+        axes.plot(track.t_s / time.size, error, color=_colour(index, tracks), linewidth=1)
     axes.set(xlabel=f"Time ({time.name})", ylabel=f"Position error ({unit.name})", ylim=(0, None))
     return figure
 

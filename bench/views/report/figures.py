@@ -143,8 +143,8 @@ def draw(times_s: Vector, panels: Sequence[Panel]) -> str:
                         axes.plot(times[alone], line.values[alone], ".", color=line.colour)
                 legend[line.label] = drawn
             axes.set_ylabel(panel.label)
-            if panel.title:
-                axes.set_title(panel.title, fontsize="medium", y=1, pad=3)
+            if panel.title:  # to the right of the axis's power of ten
+                axes.set_title(panel.title, fontsize="medium", loc="left", x=0.05, y=1, pad=3)
             axes.yaxis.set_label_coords(-0.058, 0.5)
             axes.locator_params(axis="y", nbins=4)
             if panel.logarithmic and any((line.values > 0).any() for line in panel.lines):

@@ -41,6 +41,11 @@ def test_any_stored_log_loads_and_shows_itself(name):
     assert len(pictures(run._repr_html_())) == (1 if name == "imported-1" else 2)
 
 
+def test_a_run_along_one_axis_shows_its_position_against_time():
+    path, _ = pictures(airbed.run("slot-lqr", duration_s=20)._repr_html_())
+    assert "Time (s)" in path
+
+
 def test_a_log_that_was_cut_short_loads_and_has_not_passed(short_run):
     whole = short_run.log.read_bytes()
     Path("cut.mcap").write_bytes(whole[: len(whole) // 2])
