@@ -29,13 +29,11 @@ class Actuation(NamedTuple):
     """A command, and its expected effect. Pushes may overlap, and then add.
 
     `shortfall` is the part of the demand that the actuators cannot give, if there is any.
-    `dropped` is a further part that is lost in pulses that are too short to fire.
     """
 
     command: Command
     pushes: Sequence[Push] = ()
     shortfall: Vector | None = None
-    dropped: Vector | None = None
 
 
 class Duties(NamedTuple):
@@ -200,6 +198,17 @@ class Forbidding(Protocol):
 
     def forbids(self, t_ns: int, position_m: tuple[float, float]) -> bool:
         """Whether the vehicle's centre must not be there at that time."""
+
+
+@runtime_checkable
+class Dropping(Protocol):
+    """A drive that loses pulses which are too short to fire.
+
+    `dropped` is the acceleration lost from its last command. It is logged as shortfall, but the
+    laws are not told: an integrator has to wind up for such a pulse to fire.
+    """
+
+    dropped: Vector | None
 
 
 @runtime_checkable

@@ -20,6 +20,7 @@ from rt_core.stages import (
     Allocating,
     Brake,
     Drive,
+    Dropping,
     Duties,
     DutyDrive,
     DutyLaw,
@@ -103,6 +104,7 @@ class Tick:
         self._listeners = [stage for stage in stages if isinstance(stage, Listener)]
         self._observers = [stage for stage in stages if isinstance(stage, Observer)]
         self._following = self.guidance if isinstance(self.guidance, Following) else None
+        self._dropping = self.drive if isinstance(self.drive, Dropping) else None
         self._duty_law = self.law if isinstance(self.law, DutyLaw) else None
         self.stepping_ns: int | None = None
         self._mode: Mode | None = None
@@ -185,7 +187,8 @@ class Tick:
         if self.supervisor.mode == "stopped" and mode != "stopped":
             return self._abort(now_ns)
         self._announce(now_ns, actuation)
-        lost = [part for part in (actuation.shortfall, actuation.dropped) if part is not None]
+        dropped = self._dropping.dropped if self._dropping and demand is not None else None
+        lost = [part for part in (actuation.shortfall, dropped) if part is not None]
         user_gauges = self._users.read_gauges()
         return Decision(
             now_ns,

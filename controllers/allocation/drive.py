@@ -99,6 +99,7 @@ class TableDrive:
         self.is_leaking = False
         self.record = MotionRecord(vehicle)
         self.firings: list[Firing] = []
+        self.dropped: Vector | None = None
         self._vehicle = vehicle
         self._allocator = allocator
         self._mixer = Mixer(vehicle)
@@ -177,9 +178,10 @@ class TableDrive:
 
         command, pushes, owed = self._modulate(now_ns, allocation, heading_rad, board)
         shortfall = demand * allocation.undelivered if allocation.undelivered else None
-        if not self._carry_remainders:
-            return Actuation(command, pushes, shortfall, self._acceleration(owed))
-        self._remainder_table = owed
+        if self._carry_remainders:
+            self._remainder_table, self.dropped = owed, None
+        else:
+            self.dropped = self._acceleration(owed)
         return Actuation(command, pushes, shortfall)
 
     def acceleration_of(self, duties: Duties, estimate: Estimate, board: BoardStatus) -> Vector:
@@ -191,8 +193,8 @@ class TableDrive:
         heading_rad = self._mean_heading(estimate)
         allocation = self._mixed(duties.shares, heading_rad, board)
         command, pushes, owed = self._modulate(estimate.t_ns, allocation, heading_rad, board)
-        self._remainder_table = np.zeros(3)
-        return Actuation(command, pushes, dropped=self._acceleration(owed))
+        self._remainder_table, self.dropped = np.zeros(3), self._acceleration(owed)
+        return Actuation(command, pushes)
 
     def _mixed(self, shares: Vector, heading_rad: float, board: BoardStatus) -> Allocation:
         burns, rotor_n_m, wrench_body = self._mixer.mix(shares, board.gimbal_rad)

@@ -38,7 +38,7 @@ def make_env():
     return airbed.Env(SCENARIO, QUICK, action="duties", reward=reward, randomise=SPREAD)
 
 
-def train(steps=800_000, envs=8, seed=101):
+def train(steps=400_000, envs=8, seed=101):
     import torch
     from stable_baselines3 import PPO
     from stable_baselines3.common.env_util import make_vec_env

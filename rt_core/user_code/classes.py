@@ -135,8 +135,12 @@ def gauges_of(theirs: object) -> dict[str, float]:
     if len(gauges) > MOST_GAUGES:
         raise BadResultError(f"{owner} has {len(gauges)} entries; the limit is {MOST_GAUGES}")
     for name, value in gauges.items():
-        if not (isinstance(name, str) and 0 < len(name) <= LONGEST_GAUGE_NAME):
-            raise BadResultError(f"each key of {owner} should be 1 to {LONGEST_GAUGE_NAME} letters")
+        if not (
+            isinstance(name, str) and name.isprintable() and 0 < len(name) <= LONGEST_GAUGE_NAME
+        ):
+            raise BadResultError(
+                f"each key of {owner} should be 1 to {LONGEST_GAUGE_NAME} printable characters"
+            )
         try:
             number = math.nan if value is None else float(value)
         except (TypeError, ValueError, OverflowError):
