@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bench.files.settings.layers import value_layer
+from bench.files.settings.layers import python_layers
 from bench.jobs.fly.flight import fly_scenario
 from bench.jobs.fly.results import Result, report_log, result_of
 from bench.rigs.kinds import rig_kind
@@ -25,7 +25,6 @@ from rt_core.errors import InputError
 from rt_core.log import LogReader
 from rt_core.loop import Mailbox
 from rt_core.realtime import landing_on_signals
-from rt_core.sizes import check_size
 
 
 class Run:
@@ -102,13 +101,14 @@ def run(
 ) -> Run:
     """Fly a built-in scenario or a file. `settings` holds what `--set` would, by dotted key.
 
+    A class or an object of your own may be the value of `controller`, `estimator`, `guidance`,
+    `allocation`, `vehicle.sensors.NAME` or `vehicle.output`.
+
     With `out`, the log, summary and report go to that new folder. Without it the log is
     temporary, and lasts as long as the returned object. Bad input raises `InputError`.
     """
     changes = dict(settings or {}) | ({} if seed is None else {"seed": seed})
-    check_size(changes, "the settings")
-    layers = [value_layer(f"the setting {key}", key, value) for key, value in changes.items()]
-    loaded, name = load_scenario(fspath(scenario), layers), Path(scenario).stem
+    loaded, name = load_scenario(fspath(scenario), python_layers(changes)), Path(scenario).stem
     kind = rig_kind(rig)
     if out is not None:
         with landing_on_signals(Mailbox()) as signals:
