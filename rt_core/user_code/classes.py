@@ -135,19 +135,15 @@ def gauges_of(theirs: object) -> dict[str, float]:
     if len(gauges) > MOST_GAUGES:
         raise BadResultError(f"{owner} has {len(gauges)} entries; the limit is {MOST_GAUGES}")
     for name, value in gauges.items():
-        if not (
-            isinstance(name, str) and name.isprintable() and 0 < len(name) <= LONGEST_GAUGE_NAME
-        ):
-            raise BadResultError(
-                f"each key of {owner} should be 1 to {LONGEST_GAUGE_NAME} printable characters"
-            )
+        if not (isinstance(name, str) and 0 < len(name) <= LONGEST_GAUGE_NAME):
+            raise BadResultError(f"each key of {owner} should be 1 to {LONGEST_GAUGE_NAME} letters")
         try:
             number = math.nan if value is None else float(value)
         except (TypeError, ValueError, OverflowError):
             kind = type(value).__name__
             raise BadResultError(f"{owner}[{name!r}] is a {kind}, not one number") from None
         if math.isfinite(number):
-            numbers[name] = number
+            numbers[name.encode(errors="replace").decode()] = number  # or no log could hold it
     return numbers
 
 
@@ -156,4 +152,4 @@ def _has_one(chosen: object, methods: Sequence[str]) -> bool:
 
 
 def _either(methods: Sequence[str]) -> str:
-    return " or ".join(methods)
+    return " or ".join(filter(None, [", ".join(methods[:-1]), methods[-1]]))

@@ -19,7 +19,7 @@ _WORD_KEYS = ("kind", "world", "roughness")
 _PARTS = re.compile(
     r"controller|estimator|allocation|guidance(\.phases\.\d+)?|(vehicle\.)?(output|sensors\.[^.]+)"
 )
-_DATA = str, bytes, int, float, list, Mapping, PathLike, date, time, Settings, type(None)
+_DATA = str, bytes, int, float, list, Mapping, PathLike, date, time, Settings, Given, type(None)
 
 
 def normalised(node: Any, origin: str, folder: Path, keys: tuple[str, ...] = ()) -> Any:
@@ -36,9 +36,15 @@ def normalised(node: Any, origin: str, folder: Path, keys: tuple[str, ...] = ())
         return _table(node, origin, folder, keys)
     if isinstance(node, str | PathLike):
         return _text(node, folder, keys)
-    if not isinstance(node, _DATA) and _PARTS.fullmatch(".".join(keys)):
+    if isinstance(node, _DATA):
+        return node
+    if _PARTS.fullmatch(key := ".".join(keys)):
         return Given(node).as_table()
-    return node
+    advice = ". To give your class anything else, pass the finished object" * _in_parameters(keys)
+    raise InputError(
+        f"{origin}: {key}: found a {type(node).__name__}; it should be a number, text, a list or "
+        f"a table{advice}"
+    )
 
 
 def _table(node: Mapping[Any, Any], origin: str, folder: Path, keys: tuple[str, ...]) -> Any:
@@ -47,10 +53,9 @@ def _table(node: Mapping[Any, Any], origin: str, folder: Path, keys: tuple[str, 
         raise InputError(
             f"{origin}: two keys of {_last(keys) or 'the file'} differ only in letter case"
         )
-    table = {key: normalised(each, origin, folder, (*keys, key)) for key, each in table.items()}
     if not isinstance(table.get("name"), _DATA) and _PARTS.fullmatch(".".join(keys)):
         table |= Given(table["name"]).as_table()
-    return table
+    return {key: normalised(each, origin, folder, (*keys, key)) for key, each in table.items()}
 
 
 def _text(text: str | PathLike[str], folder: Path, keys: tuple[str, ...]) -> object:

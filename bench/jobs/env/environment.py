@@ -91,10 +91,17 @@ class Env(gymnasium.Env[Observation, Any]):
 
         modes = ["rgb_array"] if self.plant.vehicle else []
         if render_mode not in (None, *modes):
-            raise InputError(f"render_mode: found {render_mode!r}. {choices(render_mode, modes)}")
+            raise InputError(
+                f"render_mode: found {render_mode!r}. {choices(str(render_mode), modes)}"
+            )
         self.render_mode = render_mode
         self.metadata = {"render_modes": modes, "render_fps": 1 / self.plant.period_s}
-        given = {"scenario": scenario, "settings": settings, "action": action, "reward": reward}
+        given: dict[str, Any] = {
+            "scenario": scenario,
+            "settings": settings,
+            "action": action,
+            "reward": reward,
+        }
         given |= {"randomise": randomise, "render_mode": render_mode}
         self.spec = EnvSpec("Airbed-v0", "airbed:Env", kwargs=given)
 
@@ -157,7 +164,7 @@ class Env(gymnasium.Env[Observation, Any]):
             return np.pad(order.shares, (0, len(self._actions.lowest) - len(order.shares)))
         return self.action_for(order)
 
-    def render(self) -> NDArray[np.uint8] | None:  # type: ignore[override]
+    def render(self) -> NDArray[np.uint8] | None:
         if not (self.render_mode and isinstance(self._in_use, TableScenario)):
             return None
         from bench.views.table_picture import TablePicture  # OpenCV is slow to import

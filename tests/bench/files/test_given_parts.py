@@ -108,9 +108,10 @@ def test_a_class_with_no_file_says_how_to_replay_it():
 
 def test_gauges_are_logged_and_a_second_of_one_name_gets_a_suffix():
     guidance = Line()
-    guidance.gauges = {"miss_m": 5}
+    guidance.gauges = {"miss_m": 5, "\ud800": 1}
     run = airbed.run(settings=BRIEF | {"controller": Spring, "guidance": guidance})
     gauges = [each for each in decisions(run) if each.demand is not None][-1].user_gauges
+    assert gauges.pop("?") == 1
     assert gauges == {"miss_m": 5, "rate_radps": 0.5, "miss_m_2": pytest.approx(0, abs=0.02)}
 
 
@@ -136,12 +137,14 @@ def test_numpy_values_and_any_mapping_are_settings():
 @pytest.mark.parametrize(
     ("settings", "said"),
     [
-        ({"controller": Line}, "no method acceleration or duties or act"),
+        ({"controller": Line}, "no method acceleration, duties or act"),
         ({"controller": lambda: 0}, "no method acceleration"),
         ({"controller": Spring(), "controller.parameters.rate": 1}, "is an object"),
         ({"controller": Spring, "controller.parameters.rat": 1}, "unexpected keyword.*rat"),
         ({"controller": Spring, "controller.given": "text"}, "controller.given"),
-        ({"seed": Spring}, "seed: found"),
+        ({"seed": Spring}, "seed: found a type"),
+        ({"when.controller.custom.seed": Spring}, "found a type"),
+        ({"controller": Spring, "controller.parameters.net": Line()}, "pass the finished object"),
         ({"emulator.start": np.zeros((2, 2))}, "emulator.start"),
         ({"emulator.start": np.zeros(2_000_000)}, "too many values"),
         (
