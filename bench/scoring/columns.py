@@ -136,7 +136,7 @@ class Tabulator:
         table = np.full((len(frames), 2 * len(self._layout.axes)), np.nan)
         for (quantity, size), by_row in alike.items():
             rows, values = np.array([*by_row]), _rows([*by_row.values()], size)
-            for place, column in zip(self._measured_at[quantity], values.T, strict=False):
+            for place, column in zip(self._measured_at.get(quantity, ()), values.T, strict=False):
                 table[rows, place] = column
         return table
 
