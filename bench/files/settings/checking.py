@@ -1,5 +1,6 @@
 """Validates layered settings, and explains the first error to whoever wrote the file."""
 
+import re
 import reprlib
 from collections.abc import Sequence
 from pathlib import PurePath
@@ -22,6 +23,8 @@ _PLAIN = {
     "tuple_type": "should be a list",
     "union_tag_not_found": "needs a kind",
 }
+# Pydantic's sentences open with a name for the value, such as "Input" or "Tuple".
+_SUBJECT = re.compile(r"^[\w ]*?(?=should )")
 
 
 class _Brief(reprlib.Repr):
@@ -60,14 +63,20 @@ def _explain(error: ErrorDetails, table: Table, layers: Sequence[Layer]) -> str:
         complaint = str(context["error"])
     else:
         found = error["input"]
-        allowed_text = _PLAIN.get(kind) or error["msg"].removeprefix("Input ")
-        if isinstance(found, float) and found - found != 0:
+        allowed_text = _PLAIN.get(kind) or _SUBJECT.sub("", error["msg"])
+        if kind in ("too_short", "too_long"):
+            bound, key = ("least", "min_length") if kind == "too_short" else ("most", "max_length")
+            entries = "entry" if context[key] == 1 else "entries"
+            allowed_text = f"should have at {bound} {context[key]:,} {entries}"
+        elif isinstance(found, float) and found - found != 0:
             allowed_text = "should be a finite number"
         elif "le" in context:
             allowed_text = f"should be at most {context['le']:g}"
         elif "ge" in context:
             allowed_text = f"should be at least {context['ge']:g}"
-        complaint = f"found {_Brief().repr(found)}; it {allowed_text[0].lower()}{allowed_text[1:]}"
+        subject = "it " if allowed_text.startswith(("should", "needs")) else ""
+        complaint = f"{subject}{allowed_text[0].lower()}{allowed_text[1:]}"
+        complaint = f"found {_Brief().repr(found)}; {complaint}"
     # The layer to blame is the last of those that go deepest along the key.
     origin = max(reversed(layers), key=lambda layer: _depth(layer.table, keys)).origin
     return ": ".join(filter(None, [origin, ".".join(keys), complaint]))
