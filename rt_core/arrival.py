@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from rt_core.clock import SECOND
 from rt_core.frames import Axis
 from rt_core.messages import Estimate, Event
-from rt_core.stages import Arriving, Guidance
+from rt_core.stages import Arriving, Finishing, Guidance
 
 # The last second of a plan covers little distance, so a plan may overrun the flight by that.
-_GRACE_NS = SECOND
+GRACE_NS = SECOND
 
 
 def arrival_ns(guidance: Guidance) -> int | None:
@@ -17,10 +17,17 @@ def arrival_ns(guidance: Guidance) -> int | None:
     return guidance.arrival_ns if isinstance(guidance, Arriving) else None
 
 
+def unfinished(guidance: Guidance, t_ns: int) -> str | None:
+    """Why the guidance will not have finished by that time, or None if it will."""
+    if isinstance(guidance, Finishing):
+        return guidance.unfinished(t_ns)
+    return "its plan was not over" if (arrival_ns(guidance) or 0) > t_ns else None
+
+
 def plan_warning(guidance: Guidance, now_ns: int, ends_ns: int) -> Event | None:
     """A warning for a plan made at `now_ns`, if the flight ends first."""
     arrives_ns = arrival_ns(guidance)
-    if arrives_ns is None or arrives_ns <= ends_ns + _GRACE_NS:
+    if arrives_ns is None or arrives_ns <= ends_ns + GRACE_NS:
         return None
     needed_s, left_s = (arrives_ns - now_ns) / SECOND, (ends_ns - now_ns) / SECOND
     return Event(
@@ -30,8 +37,11 @@ def plan_warning(guidance: Guidance, now_ns: int, ends_ns: int) -> Event | None:
 
 def shortfall(guidance: Guidance, estimate: Estimate, axes: Sequence[Axis]) -> Event | None:
     """At the end of the flight, an event if the plan has not yet reached its destination."""
+    if isinstance(guidance, Finishing):
+        why = guidance.unfinished(estimate.t_ns + GRACE_NS)
+        return Event("not_arrived", why) if why else None
     arrives_ns = arrival_ns(guidance)
-    if arrives_ns is None or arrives_ns <= estimate.t_ns + _GRACE_NS:
+    if arrives_ns is None or arrives_ns <= estimate.t_ns + GRACE_NS:
         return None
     gaps = guidance.reference(arrives_ns).position - estimate.position
     distance_m = math.hypot(

@@ -6,7 +6,10 @@ from msgspec import Struct
 
 from rt_core.frames import Axis, Vector
 
-Quantity = Literal["position_m", "heading_rad", "yaw_rate_radps", "velocity_mps"]
+Quantity = Literal[
+    "position_m", "heading_rad", "yaw_rate_radps", "velocity_mps",
+    "target_position_m", "target_heading_rad",
+]  # fmt: skip
 Mode = Literal["idle", "settling", "flying", "stopped", "logged", "coasting", "braking"]
 AFLOAT: tuple[Mode, ...] = ("flying", "coasting")
 

@@ -193,6 +193,14 @@ class Arriving(Protocol):
 
 
 @runtime_checkable
+class Finishing(Protocol):
+    """A guidance whose end depends on what happens in flight, and not on the time alone."""
+
+    def unfinished(self, t_ns: int) -> str | None:
+        """Why it will not have finished if the flight ends by then, or None if it will."""
+
+
+@runtime_checkable
 class Forbidding(Protocol):
     """A guidance with a keep-out zone of its own, such as that of a docking target."""
 

@@ -25,6 +25,7 @@ from rt_core.messages import (
 from rt_core.secrets import redacted
 from rt_core.settings import NonNegative, Positive, Settings
 from rt_core.stages import Actuation
+from rt_core.target import TARGET_QUANTITIES
 from rt_core.vehicle import Sensor
 
 # The velocity of a vehicle that floats from the start is not known until it has been watched.
@@ -57,7 +58,8 @@ def all_finite(values: Iterable[float]) -> bool:
 class Supervisor:
     """Decides on each tick whether the vehicle may fly, and records the reasons as events.
 
-    `ends_ns` is when the present mode is due to end.
+    `ends_ns` is when the present mode is due to end. `sightings` are this tick's readings of a
+    target, which say nothing of the vehicle.
     """
 
     def __init__(
@@ -76,6 +78,7 @@ class Supervisor:
         self.always_floats = envelope is not None and envelope.always_floats
         self.can_brake = self.always_floats
         self.ends_ns = 0
+        self.sightings: tuple[Measurement, ...] = ()
         self._flight = flight
         self._envelope = envelope
         self._inputs = InputHealth(settings, sensors, envelope)
@@ -92,11 +95,14 @@ class Supervisor:
 
     def admit(self, now_ns: int, inbox: Sequence[Input]) -> list[Measurement]:
         """Handle the statuses, requests and alarms, and return the valid measurements."""
-        self._now_ns = now_ns
+        self._now_ns, self.sightings = now_ns, ()
         measurements, afloat = [], self._is_guarded()
         for message in inbox:
             if isinstance(message, Measurement):
-                if not all_finite(message.value):
+                if message.quantity in TARGET_QUANTITIES:
+                    if all_finite(message.value):
+                        self.sightings += (message,)
+                elif not all_finite(message.value):
                     self.trip("non_finite", f"{message.source} gave {message.quantity} as NaN or ∞")
                 elif self._inputs.accepts(message, afloat):
                     measurements.append(message)

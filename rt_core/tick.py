@@ -82,9 +82,11 @@ class Tick:
     brake: Brake | None = None
     diagnosis: Reporter | None = None
     allocation: Allocating | None = None
+    target: Observer | None = None
 
     def __post_init__(self) -> None:
         stages: list[object] = [
+            self.target,
             self.estimator,
             self.guidance,
             self.law,
@@ -102,7 +104,12 @@ class Tick:
         self._reporters = [stage for stage in stages if isinstance(stage, Reporter)]
         self._gauged = [stage for stage in stages if isinstance(stage, Gauged)]
         self._listeners = [stage for stage in stages if isinstance(stage, Listener)]
-        self._observers = [stage for stage in stages if isinstance(stage, Observer)]
+        # Each is paired with whether it also gets the readings of a target.
+        self._observers = [
+            (stage, any(stage is each for each in (self.target, self.guidance, self._users)))
+            for stage in stages
+            if isinstance(stage, Observer)
+        ]
         self._following = self.guidance if isinstance(self.guidance, Following) else None
         self._dropping = self.drive if isinstance(self.drive, Dropping) else None
         self._duty_law = self.law if isinstance(self.law, DutyLaw) else None
@@ -148,8 +155,11 @@ class Tick:
         estimate = self.estimator.update(now_ns, measurements)
         if trip := self._overruns.judge(now_ns, counting=self._mode in AFLOAT):
             self.supervisor.record(trip)
-        for observer in self._observers:
-            observer.observe(now_ns, measurements)
+        with_target = (
+            [*measurements, *seen] if (seen := self.supervisor.sightings) else measurements
+        )
+        for observer, sees_target in self._observers:
+            observer.observe(now_ns, with_target if sees_target else measurements)
         if self.learning and estimate:
             self.learning.learn(measurements, estimate)
         self._collect_events()

@@ -44,7 +44,10 @@ def profile(vehicle: WiredVehicle, emulator: EmulatorSettings) -> dict[str, Any]
         for name, sensor in vehicle.sensors.items()
         if "position_m" in sensor.noise
     }
-    return _at_least(keys, valve_delay_s=delay_s, valve_droop=droop) | {"sensors": trackers}
+    table = _at_least(keys, valve_delay_s=delay_s, valve_droop=droop) | {"sensors": trackers}
+    if emulator.target and emulator.target.sensor:
+        table["target"] = {"sensor": tracker}
+    return table
 
 
 def _at_least(table: dict[str, Any], **least: float) -> dict[str, Any]:

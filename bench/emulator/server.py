@@ -26,6 +26,7 @@ from bench.files.wiring import WiredVehicle
 from rt_core.clock import MILLISECOND, Every, WallClock
 from rt_core.errors import InputError
 from rt_core.realtime import real_time_priority
+from rt_core.target import TARGET
 
 _POLL_S = 0.002
 _TRUTH_PERIOD_NS = 5 * MILLISECOND
@@ -69,6 +70,11 @@ class ServedVehicle:
             name: device_for(sensor, testbed.sensors[name], testbed.machine, self.network)
             for name, sensor in vehicle.sensors.items()
         }
+        self._sensors = dict(testbed.sensors)
+        if vehicle.target and testbed.target:
+            body, tracker = testbed.target
+            self._sensors[TARGET] = tracker
+            self._devices[TARGET] = device_for(vehicle.target.sensor, tracker, body, self.network)
         self._gimbal = vehicle.gimbal and EmulatedDynamixel(vehicle.gimbal, testbed.machine)
 
     def rewired(self) -> dict[str, Any]:
@@ -80,7 +86,9 @@ class ServedVehicle:
         if self.receiver:
             vehicle["output"] = _moved(vehicle["output"], self.receiver.address)
         for name, device in self._devices.items():
-            vehicle["sensors"][name] = _moved(vehicle["sensors"][name], device.address)
+            is_own = name in vehicle["sensors"]
+            table, key = (vehicle["sensors"], name) if is_own else (vehicle["target"], "sensor")
+            table[key] = _moved(table[key], device.address)
         if self._gimbal:
             vehicle["gimbal"] |= self._gimbal.address
         vehicle["ros2"] = self.network.settings.model_dump() if self.network.is_used else None
@@ -100,7 +108,7 @@ class ServedVehicle:
         if self._gimbal:
             self._gimbal.serve(now_ns)
         for name, device in self._devices.items():
-            device.serve(now_ns, self.testbed.sensors[name].deliver(now_ns))
+            device.serve(now_ns, self._sensors[name].deliver(now_ns))
 
     def close(self) -> None:
         if self._gimbal:
@@ -137,7 +145,7 @@ def serve(order: Order) -> None:
             now_ns = clock.now_ns()
             served.serve(now_ns)
             if truth.due(now_ns):
-                offer(output, msgspec.json.encode(served.testbed.machine.truth()) + b"\n")
+                offer(output, msgspec.json.encode(served.testbed.truth()) + b"\n")
 
 
 if __name__ == "__main__":

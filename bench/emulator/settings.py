@@ -4,18 +4,28 @@ import random
 from collections.abc import Mapping
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from bench.emulator.scene import Scene
 from bench.files.wiring import WiredVehicle
-from rt_core.errors import choices
+from rt_core.errors import InputError, choices
 from rt_core.settings import Count, Name, NonNegative, Number, Positive, Settings, Share, Switch
 from rt_core.valves import DeadTime
-from rt_core.vehicle import Vehicle
 
 Roughness = Literal["none", "lab", "harsh"]
 _Scale = Annotated[Positive, Field(ge=0.01, le=100)]
 _Duration = Annotated[Positive, Field(ge=0.001)]
+
+
+def _pose_or_state(numbers: tuple[float, ...]) -> tuple[float, ...]:
+    if len(numbers) not in (3, 6):
+        raise ValueError(
+            f"found {len(numbers)} numbers; give x, y and heading, or those and then their rates"
+        )
+    return numbers
+
+
+_Start = Annotated[tuple[Number, ...], AfterValidator(_pose_or_state)]
 
 
 class SensorErrors(Settings):
@@ -122,6 +132,25 @@ class ElectronicsSettings(Settings):
     """
 
 
+class EmulatedTargetSettings(Settings):
+    """The true motion of the target that `vehicle.target` senses."""
+
+    start: _Start
+    """The target's x (m), y (m) and heading (rad) at the start of the run. Three more numbers give
+    its velocity in x and y (m/s) and its yaw rate (rad/s)."""
+    steady: Switch = False
+    """Whether the target keeps its velocity and yaw rate exactly, as on a turntable. Otherwise it
+    floats, with random accelerations as large as the vehicle's."""
+    sensor: SensorErrors | None = None
+    """The errors of the target's tracker. Without it, the noise and timing are those of the
+    vehicle's first position sensor."""
+
+    @property
+    def state(self) -> tuple[float, ...]:
+        """All six numbers of `start`."""
+        return (*self.start, 0.0, 0.0, 0.0)[:6]
+
+
 class EmulatorSettings(Settings):
     """The emulated table and vehicle, where they differ from the vehicle file."""
 
@@ -129,8 +158,9 @@ class EmulatorSettings(Settings):
     """A profile that gives many of the other keys their values. `lab` is as rough as real logs
     show, and `harsh` adds a badly described vehicle and a slow tracker. Any key that you set wins
     over it."""
-    start: tuple[Number, Number, Number] = (0.0, 0.0, 0.0)
-    """Where the vehicle starts, at rest: x (m), y (m) and heading (rad)."""
+    start: _Start = (0.0, 0.0, 0.0)
+    """Where the vehicle starts: x (m), y (m) and heading (rad). Three more numbers give it a
+    velocity in x and y (m/s) and a yaw rate (rad/s), from the moment that it first floats."""
     mass_kg: Positive | None = None
     """The true mass with a full tank. Without it, the vehicle's is used."""
     inertia_kg_m2: Positive | None = None
@@ -205,12 +235,36 @@ class EmulatorSettings(Settings):
     """The delays and losses of the link to the board. Without it, there are none."""
     sensors: Mapping[Name, SensorErrors] = {}
     """The errors of each sensor, under the name that the vehicle gives it."""
+    target: EmulatedTargetSettings | None = None
+    """The target that `vehicle.target` senses. The controller is told nothing of this."""
+
+    @property
+    def start_pose(self) -> tuple[float, float, float]:
+        return self.start[0], self.start[1], self.start[2]
+
+    def target_errors(self, vehicle: WiredVehicle) -> SensorErrors:
+        if self.target and self.target.sensor:
+            return self.target.sensor
+        name = next(name for name, each in vehicle.sensors.items() if "position_m" in each.noise)
+        # A bias that both bodies shared would cancel, and so flatter a docking.
+        biases = {"mount_error_m", "position_bias_m", "heading_bias_rad"}
+        return SensorErrors(**self.sensors.get(name, SensorErrors()).model_dump(exclude=biases))
+
+    def check_has_target(self, vehicle: WiredVehicle) -> None:
+        """Only a rig that is emulated needs this."""
+        if vehicle.target and not self.target:
+            raise InputError(
+                "vehicle.target senses a target, and the emulator has none. Give "
+                "emulator.target.start: its x, y and heading, and their rates if it moves"
+            )
 
     def true_delay_s(self, vehicle: WiredVehicle) -> float:
         stated_s = max(0.0, vehicle.valves.delay_s - vehicle.pwm_wait_s)
         return stated_s if self.valve_delay_s is None else self.valve_delay_s
 
-    def check_against(self, vehicle: Vehicle) -> None:
+    def check_against(self, vehicle: WiredVehicle) -> None:
+        if self.target and not vehicle.target:
+            raise ValueError("emulator.target needs a [vehicle.target], which senses it")
         if self.thrust_n is not None and len(self.thrust_n) != len(vehicle.thrusters):
             raise ValueError(
                 f"emulator.thrust_n lists {len(self.thrust_n)} thrusts, "

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+from msgspec.structs import replace
+
 from bench.emulator.board.assembly import board_for, link_to
 from bench.emulator.board.electronics import Electronics, WithElectronics
 from bench.emulator.faults import Fault
@@ -9,11 +11,14 @@ from bench.emulator.injection import LinkFaults
 from bench.emulator.settings import ElectronicsSettings, EmulatorSettings, SensorErrors
 from bench.emulator.table.machine import Machine
 from bench.emulator.table.sensors import EmulatedSensor, Pose
+from bench.emulator.table.target import EmulatedTarget
 from bench.files.wiring import WiredVehicle
 from drivers.camera.driver import Camera
 from drivers.outputs.relay import Relay
 from firmware_interface.board import FarEnd
 from rt_core.clock import MILLISECOND
+from rt_core.messages import Truth
+from rt_core.target import TARGET
 from rt_core.vehicle import Sensor
 
 _LONGEST_STEP_NS = 10 * MILLISECOND
@@ -49,6 +54,12 @@ class Testbed:
             name: _emulated(name, sensor, settings.sensors.get(name, SensorErrors()), seed, faults)
             for name, sensor in vehicle.sensors.items()
         }
+        self.target: tuple[EmulatedTarget, EmulatedSensor] | None = None
+        settings.check_has_target(vehicle)
+        if vehicle.target and settings.target:
+            errors = settings.target_errors(vehicle)
+            tracker = _emulated(TARGET, vehicle.target.sensor, errors, seed, faults)
+            self.target = EmulatedTarget(settings.target, settings, seed), tracker
         self._pose = Pose(0, self.machine.position, self.machine.heading_rad)
         self._far_end.run(0)
 
@@ -61,8 +72,17 @@ class Testbed:
             for sensor in self.sensors.values():
                 if sensor.next_ns <= end_ns:
                     sensor.watch(before, self._pose)
+            if self.target:
+                target, tracker = self.target
+                before = target.pose
+                target.step(end_ns)
+                tracker.watch(before, target.pose)
             if end_ns == board.next_ns:
                 board.run(end_ns)
+
+    def truth(self) -> Truth:
+        truth = self.machine.truth()
+        return replace(truth, gauges=self.target[0].gauges()) if self.target else truth
 
     def read(self) -> bytes:
         return self._with_faults(self._far_end.transmit())

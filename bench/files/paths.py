@@ -3,14 +3,12 @@
 import re
 from itertools import islice
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
-from bench.files.custom import CustomGuidanceSettings
 from bench.files.text import open_text
-from controllers.guidance import GuidanceSettings
 from controllers.guidance.path import MOST_POINTS, PathSettings
 from rt_core.errors import InputError
 from rt_core.frames import Matrix
@@ -100,8 +98,3 @@ def _table(file: Path, names: list[Any]) -> Matrix:
         if "comment" not in reason:
             raise InputError(f"{count} of its rows cannot be read ({reason})")
     return np.column_stack(table)
-
-
-AnyGuidance = Annotated[
-    GuidanceSettings | PathFileSettings | CustomGuidanceSettings, Field(discriminator="kind")
-]

@@ -1,12 +1,13 @@
 """A vehicle with its devices: the driver of each sensor, the link to the board, a gimbal servo."""
 
 from collections.abc import Mapping
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, model_validator
 
 from bench.files.calibration import with_calibration
 from bench.files.ros_definitions import with_definition
+from bench.files.target import TrackedTarget, with_inherited_tracker
 from drivers import SensorSettings
 from drivers.outputs import AnyOutput
 from drivers.outputs.signals import swivel_signals, thruster_signals
@@ -17,6 +18,7 @@ from firmware_interface.pins import FirmwareSettings, Pinout
 from firmware_interface.protocol import check_fits
 from rt_core.input_health import BOARD
 from rt_core.settings import Name
+from rt_core.target import TARGET
 from rt_core.vehicle import Vehicle
 
 
@@ -24,6 +26,8 @@ class WiredVehicle(Vehicle):
     sensors: Mapping[Name, Annotated[SensorSettings, BeforeValidator(with_calibration)]]
     """The vehicle's sensors, each under a name of your own. Together they must measure position and
     heading."""
+    target: TrackedTarget | None = None
+    """Another body that a tracker sees. Inspection and docking with no `target_m` follow it."""
     link: LinkSettings = LinkSettings()
     """The link to the actuator board."""
     gimbal: Dynamixel | None = None
@@ -35,6 +39,11 @@ class WiredVehicle(Vehicle):
     """The ROS 2 network. Without it, topics are on loopback, in the domain `ROS_DOMAIN_ID`."""
     firmware: FirmwareSettings | None = None
     """The board and the pins that `airbed firmware` builds for."""
+
+    @property
+    def all_sensors(self) -> Mapping[str, SensorSettings]:
+        """The vehicle's own sensors, and that of its target."""
+        return {**self.sensors, TARGET: self.target.sensor} if self.target else self.sensors
 
     @property
     def network(self) -> Ros2Settings:
@@ -54,8 +63,15 @@ class WiredVehicle(Vehicle):
         drives_gimbal = bool(self.rotor and not self.gimbal)
         return (self.firmware or FirmwareSettings()).pinout(self, drives_gimbal)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _target_shares_the_tracker(cls, table: Any) -> Any:
+        return with_inherited_tracker(table)
+
     @model_validator(mode="after")
     def _can_be_wired(self) -> Self:
+        if self.target:
+            self.target.check_apart_from(self.sensors)
         check_fits(len(self.channels), len(self.swivels))
         if BOARD in self.sensors:
             raise ValueError(f"a sensor cannot be named {BOARD}, which is the actuator board")

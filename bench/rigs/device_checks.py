@@ -19,6 +19,7 @@ from rt_core.frames import Vector, wrap
 from rt_core.input_health import BOARD
 from rt_core.loop import Rig, deadlines
 from rt_core.messages import Alarm, BoardStatus, Input, Measurement, Quantity
+from rt_core.target import unmarked
 from rt_core.vehicle import NOISE_KEYS, Sensor
 
 Advice = Callable[[str], str]
@@ -59,7 +60,7 @@ def wait_for_devices(
     rig: Rig, vehicle: WiredVehicle, within_s: float, advice: Advice
 ) -> dict[str, str]:
     """Wait for every device to answer, and return advice for each that does not."""
-    awaited = {(name, q) for name, sensor in vehicle.sensors.items() for q in sensor.noise}
+    awaited = {(name, q) for name, sensor in vehicle.all_sensors.items() for q in sensor.noise}
     heard, board_trouble = set[str](), None
     for _, message in _listen(rig, within_s):
         if isinstance(message, Measurement):
@@ -98,7 +99,7 @@ def device_findings(
     means: dict[Quantity, dict[str, Vector]] = defaultdict(dict)
     doubts = rig.doubts() if isinstance(rig, WithDrivers) else {}
     drops = rig.drops() if isinstance(rig, CountsDrops) else {}
-    for name, sensor in vehicle.sensors.items():
+    for name, sensor in vehicle.all_sensors.items():
         if name in skip:
             continue
         first = [each for each in readings[name] if each[1].quantity == next(iter(sensor.noise))]
@@ -116,8 +117,9 @@ def device_findings(
             values = np.array([m.value for _, m in readings[name] if m.quantity == quantity])
             if len(values) > 2:
                 values = np.unwrap(values, axis=0) if quantity == "heading_rad" else values
-                means[quantity][name] = values.mean(axis=0)
-                noise = _noise(values, vehicle.always_floats)
+                if is_own := name in vehicle.sensors:
+                    means[quantity][name] = values.mean(axis=0)
+                noise = _noise(values, vehicle.always_floats or not is_own)
                 findings.append(_value_finding(name, sensor, quantity, values, noise, table_m))
     return [*findings, *_disagreements(means, vehicle.sensors), *alarms.values()]
 
@@ -129,7 +131,8 @@ def _listen(rig: Rig, seconds: float) -> Iterator[tuple[int, Input]]:
             return
         inbox = rig.read(now_ns)
         rig.write(now_ns, None)
-        yield from ((now_ns, message) for message in inbox)
+        for message in inbox:  # here a reading's source says whose it is
+            yield now_ns, unmarked(message) if isinstance(message, Measurement) else message
 
 
 def _board_finding(

@@ -40,6 +40,7 @@ def emulated_devices(
     """Start the emulator, and give the vehicle with every port pointed at it."""
     if os.name != "posix":
         raise InputError("the hil rig needs pseudo-terminals: use Linux, macOS or WSL")
+    emulator.check_has_target(vehicle)
     from bench.emulator.server import Order, Ready
 
     with child_process("bench.emulator.server") as process:

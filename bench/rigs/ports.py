@@ -1,6 +1,6 @@
 """The real drivers on the ports that a vehicle names, on the wall clock."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 
@@ -8,19 +8,24 @@ from msgspec.structs import replace
 
 from bench.files.wiring import WiredVehicle
 from bench.rigs.board_process import board_process
+from drivers.sensor import SensorDriver, Source
 from drivers.sensor_set import SensorSet
 from drivers.servos.dynamixel import GimbalServo
 from drivers.trackers.ros2 import TopicSensor
+from drivers.trackers.udp_packet import UdpPacket
+from drivers.trackers.vicon import Vicon
 from drivers.transport.board_port import BoardPort
 from drivers.transport.drops import Drops
 from drivers.transport.serial_channel import SerialChannel
 from drivers.transport.sockets import local_address_for, resolve
+from drivers.transport.stream import Stream
 from firmware_interface.link import BOARD_PORT, HostLink
 from rt_core.addresses import LOOPBACK
 from rt_core.clock import MILLISECOND, WallClock
 from rt_core.errors import InputError
 from rt_core.input_health import BOARD
 from rt_core.messages import BoardStatus, Command, Input, Truth
+from rt_core.target import TARGET, of_target
 
 # How long a cable to the board is given to deliver what it held when its port was opened.
 _LEFTOVERS_NS = 100 * MILLISECOND
@@ -34,6 +39,7 @@ class PortRig:
     sensors: SensorSet
     gimbal: GimbalServo | None
     read_truth: Callable[[], Truth | None]
+    target: SensorSet | None = None
 
     def read(self, now_ns: int) -> list[Input]:
         from_board = self.link.read(now_ns)
@@ -41,7 +47,9 @@ class PortRig:
             from_board = [_explained(each, note) for each in from_board]
         if self.gimbal:
             from_board = self.gimbal.amend(now_ns, from_board)
-        return from_board + self.sensors.read(now_ns)
+        inbox = from_board + self.sensors.read(now_ns)
+        # If the target's port fails, the target is lost, but the vehicle can still back off.
+        return [*inbox, *of_target(self.target.read(now_ns))] if self.target else inbox
 
     def write(self, now_ns: int, command: Command | None) -> None:
         try:
@@ -58,13 +66,13 @@ class PortRig:
         """What to try about a sensor, or the board, from which nothing usable has come."""
         if device == BOARD:
             return self._note or f"{self.board_port.advice()}. {self.link.advice()}"
-        return self.sensors.advice(device)
+        return (self.target if self.target and device == TARGET else self.sensors).advice(device)
 
     def doubts(self) -> dict[str, str]:
-        return self.sensors.doubts()
+        return self.sensors.doubts() | (self.target.doubts() if self.target else {})
 
     def drops(self) -> dict[str, Drops]:
-        return self.sensors.drops()
+        return self.sensors.drops() | (self.target.drops() if self.target else {})
 
     @property
     def _note(self) -> str:
@@ -85,21 +93,41 @@ def open_ports(
     with ExitStack() as stack:
         with _naming("output" if vehicle.starts_board else "link"):
             port, host = stack.enter_context(open_link(vehicle))
-        sources = {}
+        sources: dict[str, Source] = {}
         for name, sensor in vehicle.sensors.items():
             with _naming(f"sensors.{name}"):
-                if isinstance(sensor, TopicSensor):
-                    source = sensor.open(name, vehicle.network)
-                else:
-                    source = sensor.open(name)
-                sources[name] = stack.enter_context(closing(source))
+                sources[name] = stack.enter_context(closing(_opened(name, sensor, vehicle)))
+        target = None
+        if vehicle.target:
+            tracker = vehicle.target.sensor
+            with _naming("target.sensor"):
+                source = _shared(tracker, vehicle, sources) or _opened(TARGET, tracker, vehicle)
+            target = SensorSet({TARGET: tracker}, {TARGET: stack.enter_context(closing(source))})
         gimbal = None
         if vehicle.gimbal and cmg:
             with _naming("gimbal"):
                 gimbal = vehicle.gimbal.open(link.timeout_s, cmg.gimbal_rate_radps)
                 stack.callback(gimbal.close)
         sensors = SensorSet(vehicle.sensors, sources)
-        yield PortRig(clock, port, host, sensors, gimbal, read_truth)
+        yield PortRig(clock, port, host, sensors, gimbal, read_truth, target)
+
+
+def _opened(name: str, sensor: SensorDriver, vehicle: WiredVehicle) -> Source:
+    if isinstance(sensor, TopicSensor):
+        return sensor.open(name, vehicle.network)
+    return sensor.open(name)
+
+
+def _shared(
+    tracker: SensorDriver, vehicle: WiredVehicle, sources: Mapping[str, Source]
+) -> Source | None:
+    """Datagrams that hold both bodies come to one port, which can be opened only once."""
+    if isinstance(tracker, Vicon | UdpPacket):
+        for name, sensor in vehicle.sensors.items():
+            is_same = isinstance(sensor, Vicon | UdpPacket) and sensor.listen == tracker.listen
+            if is_same and isinstance(source := sources[name], Stream):
+                return source.branch(tracker.decoder(TARGET))
+    return None
 
 
 @contextmanager

@@ -9,6 +9,7 @@ from bench.files.wiring import WiredVehicle
 from firmware_interface.link import HostLink
 from rt_core.clock import SimulatedClock
 from rt_core.messages import Command, Input, Truth
+from rt_core.target import of_target
 
 
 class SimRig:
@@ -30,10 +31,12 @@ class SimRig:
         inbox = self._link.read(now_ns)
         for sensor in self.testbed.sensors.values():
             inbox += sensor.deliver(now_ns)
+        if target := self.testbed.target:
+            inbox += of_target(target[1].deliver(now_ns))
         return inbox
 
     def write(self, now_ns: int, command: Command | None) -> None:
         self._link.write(now_ns, command)
 
     def truth(self) -> Truth:
-        return self.testbed.machine.truth()
+        return self.testbed.truth()

@@ -36,11 +36,15 @@ def missed_destination(
 ) -> Iterator[str]:
     """Why a flight that ran to its end has not arrived, if it has not."""
     error_m, within_m = metrics.get(Metric.END_ERROR_M, 0.0), scenario.flight.arrive_within_m
-    course = scenario.along_track
+    course, undocked_m = scenario.along_track, metrics.get(Metric.DOCKING_ERROR_M, 0.0)
+    if scenario.only_drifts:
+        return
     if short := next((event for event in events if event.name == "not_arrived"), None):
         yield f"it did not arrive ({short.detail})"
     elif error_m > within_m:
         yield f"it did not arrive (it ended {show(error_m, 'm')} from its goal)"
+    elif undocked_m > within_m:
+        yield f"it did not arrive (it ended {show(undocked_m, 'm')} from the port)"
     elif course and course.along_track_m and Metric.ARRIVAL_S not in metrics:
         yield "it did not arrive"
 

@@ -40,6 +40,21 @@ def _keys_of(model: type[BaseModel]) -> BeforeValidator:
     return BeforeValidator(keep)
 
 
+def _phases_of(model: type[BaseModel]) -> BeforeValidator:
+    """The guidances of one kind, by the number of their phase. One that stands alone is 0."""
+    fields = model.model_fields
+
+    def keep(table: Any) -> Any:
+        phases = table.get("phases") if isinstance(table, dict) else None
+        return {
+            number: {key: value for key, value in each.items() if key in fields}
+            for number, each in (enumerate(phases, 1) if isinstance(phases, list) else [(0, table)])
+            if isinstance(each, dict) and each.get("kind") == fields["kind"].default
+        }
+
+    return BeforeValidator(keep)
+
+
 class _Part(BaseModel):
     model_config = ConfigDict(frozen=True, extra="ignore", defer_build=True)
 
@@ -58,12 +73,17 @@ class _Vehicle(_Part):
     thrusters: tuple[Thruster, ...]
 
 
-class _Guidance(_Part):
+class _Stage(_Part):
     kind: str = ""
+
+
+class _Guidance(_Stage):
+    phases: tuple[_Stage, ...] = ()
 
     @property
     def has_destination(self) -> bool:
-        return self.kind in ("hold", "waypoints", "path", "docking")
+        last = self.phases[-1] if self.phases else self
+        return last.kind in ("hold", "waypoints", "path", "docking")
 
 
 class LoggedFault(_Part):
@@ -114,6 +134,7 @@ class LoggedScenario(_Part):
     emulator: _Emulator
     faults: tuple[LoggedFault, ...]
     guidance: _Guidance
+    controller: _Stage = _Stage()
     vehicle: _Vehicle | None = None
     table: _Table | None = None
     safety: SafetySettings | None = None
@@ -121,15 +142,24 @@ class LoggedScenario(_Part):
     formation: LoggedFormation | None = None
     graph: Annotated[Graph | None, _keys_of(Graph), Field(validation_alias="formation")] = None
     slot: Annotated[SlotSettings | None, _if_kind("slot"), Field(validation_alias="orbit")] = None
-    docking: Annotated[
-        DockingSettings | None, _if_kind("docking"), Field(validation_alias="guidance")
+    docks: Annotated[
+        Mapping[int, DockingSettings],
+        _phases_of(DockingSettings),
+        Field(validation_alias="guidance"),
     ]
-    inspection: Annotated[
-        InspectionSettings | None, _if_kind("inspection"), Field(validation_alias="guidance")
+    inspections: Annotated[
+        Mapping[int, InspectionSettings],
+        _phases_of(InspectionSettings),
+        Field(validation_alias="guidance"),
     ]
     along_track: Annotated[
         AlongTrackSettings | None, _if_kind("along-track"), Field(validation_alias="guidance")
     ]
+
+    @property
+    def only_drifts(self) -> bool:
+        """Whether the reference is only the pose from which a free drift is measured."""
+        return self.controller.kind == "none" and self.guidance.kind == "hold"
 
     def radius_m(self, body: str) -> float:
         """The distance from a table vehicle's centre to its corners. In orbit it is 0."""

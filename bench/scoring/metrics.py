@@ -51,15 +51,15 @@ class Metric(Enum):
     )
     DOCKING_ERROR_M = (
         "Distance from the port at the end", "m", Final, "higher",
-        "Distance from the docked position when the flight ends.",
+        "Distance from the docked position when the flight ends, or a mission's last docking.",
     )
     DOCKING_ERROR_RAD = (
         "Angle to the port at the end", "rad", Final, "higher",
-        "Misalignment with the port when the flight ends.",
+        "Misalignment with the port when the flight ends, or a mission's last docking.",
     )
     DOCKING_SPEED_MPS = (
         "Speed against the port at the end", "m/s", Final, "higher",
-        "Speed relative to the port when the flight ends.",
+        "Speed relative to the port when the flight ends, or a mission's last docking.",
     )
     KEEP_OUT_CLEARANCE_M = (
         "Least clearance of a keep-out zone", "m", Minimum, "lower",

@@ -1,23 +1,58 @@
 """Samples for docking and for clearances. Vectors in the plane are complex, x + iy.
 
-The target's motion comes from the scenario and not from the reference, so that a mistake in
-guidance shows in the score.
+The target's motion comes from the scenario or the emulator, and not from the reference, so that a
+mistake in guidance shows in the score.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from bench.scoring.columns import Block
 from bench.scoring.logged_scenario import LoggedScenario
 from bench.scoring.metrics import Metric
 from bench.scoring.scorer import Rows, Samples
 from bench.scoring.tracking import state_prefix
+from controllers.estimation.target import ESTIMATED_AT
+from controllers.guidance.around import AroundSettings
 from controllers.guidance.docking import DockingSettings
+from controllers.guidance.mission import PHASE
 from rt_core.frames import Vector, wrap_all
+from rt_core.target import TARGET_COLUMNS
 
 
-def port_angles_rad(dock: DockingSettings, flown_s: Vector) -> Vector:
-    return np.asarray(dock.port_rad + dock.target_rate_radps * np.maximum(flown_s, 0.0))
+class Track(NamedTuple):
+    """A target's motion, with an entry for each row."""
+
+    centre: NDArray[np.complex128]
+    heading_rad: Vector
+    velocity: NDArray[np.complex128]
+    spin_radps: Vector
+
+
+def target_track(settings: AroundSettings, block: Block, flown_s: Vector) -> Track:
+    """The scripted target, or else the sensed one."""
+    if not settings.target_m:
+        return sensed_track(block, len(flown_s))
+    rate = settings.target_rate_radps if isinstance(settings, DockingSettings) else 0.0
+    ones = np.ones(len(flown_s), dtype=complex)
+    centre = complex(*settings.target_m) * ones
+    return Track(centre, rate * np.maximum(flown_s, 0.0), 0 * ones, rate * ones.real)
+
+
+def sensed_track(block: Block, rows: int) -> Track:
+    """The emulator's true target if there is one, and otherwise the estimate of it."""
+    unknown = np.full(rows, np.nan)
+    x, y, heading, vx, vy, spin = (block.get(f"true_{name}", unknown) for name in TARGET_COLUMNS)
+    age_s = np.zeros(rows)
+    if ESTIMATED_AT in block and not np.isfinite(x).any():
+        x, y, heading, vx, vy, spin = (block.get(f"est_{name}", unknown) for name in TARGET_COLUMNS)
+        age_s = block["t_s"] - block[ESTIMATED_AT]
+    velocity = vx + 1j * vy
+    centre = np.asarray(x + 1j * y + velocity * age_s, dtype=complex)
+    return Track(centre, heading + spin * age_s, velocity, spin)
 
 
 def clearance_samples(scenario: LoggedScenario, body: str, rows: Rows) -> Samples:
@@ -34,22 +69,20 @@ def clearance_samples(scenario: LoggedScenario, body: str, rows: Rows) -> Sample
 
 
 def docking_samples(scenario: LoggedScenario, rows: Rows) -> Samples:
-    if not (dock := scenario.docking):
-        return
-    x, y, heading, vx, vy = _in_flight(rows, "x_m", "y_m", "psi_rad", "vx_mps", "vy_mps")
-    port_rad = port_angles_rad(dock, rows.flown_s[rows.afloat])
-    # In the target's frame the port lies along +x.
-    to_target = np.exp(-1j * port_rad)
-    position, velocity = (
-        (x + 1j * y - complex(*dock.target_m)) * to_target,
-        (vx + 1j * vy) * to_target,
-    )
-    yield Metric.KEEP_OUT_CLEARANCE_M, dock.clearance_m(x + 1j * y, port_rad)
-    yield Metric.DOCKING_ERROR_M, np.abs(position - dock.docked_m)
-    yield Metric.DOCKING_ERROR_RAD, np.abs(wrap_all(heading + dock.facing_rad - port_rad - math.pi))
-    yield Metric.DOCKING_SPEED_MPS, np.abs(velocity - 1j * dock.target_rate_radps * dock.docked_m)
-
-
-def _in_flight(rows: Rows, *names: str) -> list[Vector]:
-    prefix = state_prefix(rows.columns)
-    return [rows.columns[prefix + name][rows.afloat] for name in names]
+    """A zone counts through the whole flight, and a docking to the end of the last such phase."""
+    for number, dock in scenario.docks.items():
+        block, prefix, afloat = rows.columns, state_prefix(rows.columns), rows.afloat
+        target = target_track(dock, block, rows.flown_s)
+        place = block[prefix + "x_m"] + 1j * block[prefix + "y_m"]
+        port_rad = target.heading_rad + dock.port_rad
+        yield Metric.KEEP_OUT_CLEARANCE_M, dock.clearance_m(place, port_rad, target.centre)[afloat]
+        if number != max(scenario.docks):
+            continue
+        docking = afloat & (block[PHASE] == number) if number and PHASE in block else afloat
+        arm = dock.docked_m * np.exp(1j * port_rad)
+        velocity = block[prefix + "vx_mps"] + 1j * block[prefix + "vy_mps"]
+        turn_rad = block[prefix + "psi_rad"] + dock.facing_rad - port_rad - math.pi
+        port_mps = target.velocity + 1j * target.spin_radps * arm
+        yield Metric.DOCKING_ERROR_M, np.abs(place - target.centre - arm)[docking]
+        yield Metric.DOCKING_ERROR_RAD, np.abs(wrap_all(turn_rad))[docking]
+        yield Metric.DOCKING_SPEED_MPS, np.abs(velocity - port_mps)[docking]

@@ -88,6 +88,10 @@ class Route:
         self._step = step
         self._profile = Profile(0, np.nan_to_num(stops[-1].goal))
 
+    @property
+    def ends_ns(self) -> int:
+        return self._profile.end_ns
+
     def start(self, estimate: Estimate) -> None:
         self._plan(Profile(estimate.t_ns, estimate.position), self._stops, self._step)
 

@@ -16,6 +16,7 @@ from controllers.laws.consensus import (
     ConsensusRobustSettings,
     ConsensusSlidingSettings,
 )
+from controllers.laws.free_drift import FreeDriftSettings
 from controllers.laws.lqr import LqrSettings
 from controllers.laws.mpc import MpcSettings
 from controllers.laws.pid import PidSettings
@@ -34,6 +35,7 @@ LawSettings = Annotated[
     | TubeMpcSettings
     | ConsensusSlidingSettings
     | ConsensusRobustSettings
-    | ConsensusNetworkSettings,
+    | ConsensusNetworkSettings
+    | FreeDriftSettings,
     Field(discriminator="kind"),
 ]

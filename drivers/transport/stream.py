@@ -1,5 +1,6 @@
 """A decoder on an open channel, whether that is a serial port or a socket."""
 
+from collections import deque
 from typing import Protocol
 
 from drivers.transport.drops import Drops
@@ -40,6 +41,26 @@ class Connection(Channel, Protocol):
     def close(self) -> None: ...
 
 
+class _Copy:
+    """A connection that gives again what another has given."""
+
+    def __init__(self, original: Connection) -> None:
+        self.waiting: deque[bytes] = deque(maxlen=_MOST_READS)
+        self._original = original
+
+    def read(self) -> bytes:
+        return self.waiting.popleft() if self.waiting else b""
+
+    def write(self, data: bytes) -> None:
+        self._original.write(data)
+
+    def advice(self) -> str:
+        return self._original.advice()
+
+    def close(self) -> None:
+        self.waiting.clear()
+
+
 class Stream:
     """An open sensor that feeds a channel's bytes to a decoder.
 
@@ -52,6 +73,7 @@ class Stream:
         self._decoder = decoder
         self._greeting = greeting
         self._quiet_since_ns: int | None = None
+        self._copy: _Copy | None = None
         if greeting:
             channel.write(greeting)
 
@@ -61,12 +83,19 @@ class Stream:
             if not (data := self._channel.read()):
                 break
             measurements += self._decoder.feed(data, now_ns)
+            if self._copy:
+                self._copy.waiting.append(data)
         if measurements or self._quiet_since_ns is None:
             self._quiet_since_ns = now_ns
         elif self._greeting and now_ns - self._quiet_since_ns >= _GREET_AGAIN_NS:
             self._quiet_since_ns = now_ns
             self._channel.write(self._greeting)
         return measurements
+
+    def branch(self, decoder: Decoder) -> "Stream":
+        """A second sensor on the same channel. It must be read after this one."""
+        self._copy = _Copy(self._channel)
+        return Stream(self._copy, decoder)
 
     def advice(self) -> str:
         return self._decoder.advice() or self._channel.advice()

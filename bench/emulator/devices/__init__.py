@@ -15,11 +15,10 @@ from bench.emulator.devices.ros2 import EmulatedPx4Odometry, EmulatedTopic
 from bench.emulator.devices.udp_packet import EmulatedPackets, in_place_of
 from bench.emulator.devices.vicon import EmulatedVicon
 from bench.emulator.devices.vrpn import EmulatedVrpn
-from bench.emulator.table.machine import Machine
-from bench.emulator.table.sensors import EmulatedSensor
+from bench.emulator.table.sensors import EmulatedSensor, Tracked
 
 # By a sensor's `kind`. Each takes that sensor's settings, and the machine that it watches.
-DEVICES: dict[str, Callable[[Any, Machine], Device]] = {
+DEVICES: dict[str, Callable[[Any, Tracked], Device]] = {
     "custom": in_place_of,
     "dsp3000": lambda settings, _: OnSerial(EmulatedDsp3000(settings)),
     "3dm-gx1": lambda settings, _: OnSerial(EmulatedGx1(settings)),
@@ -31,14 +30,14 @@ DEVICES: dict[str, Callable[[Any, Machine], Device]] = {
     "vicon": lambda settings, machine: OnDatagrams(EmulatedVicon(settings, machine)),
     "vrpn": EmulatedVrpn,
 }
-_ON_ROS: dict[str, Callable[[Any, Machine, PrivateNetwork], Device]] = {
+_ON_ROS: dict[str, Callable[[Any, Tracked, PrivateNetwork], Device]] = {
     "px4": EmulatedPx4Odometry,
     "ros2": EmulatedTopic,
 }
 
 
 def device_for(
-    settings: Any, sensor: EmulatedSensor, machine: Machine, network: PrivateNetwork
+    settings: Any, sensor: EmulatedSensor, machine: Tracked, network: PrivateNetwork
 ) -> Device:
     if settings.kind in _ON_ROS:
         return _ON_ROS[settings.kind](settings, machine, network)

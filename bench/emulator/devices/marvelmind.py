@@ -4,7 +4,7 @@ import struct
 from collections.abc import Sequence
 
 from bench.emulator.devices.viewpoint import CLOCK_OFFSET_S, Viewpoint
-from bench.emulator.table.machine import Machine
+from bench.emulator.table.sensors import Tracked
 from drivers.trackers.marvelmind import Marvelmind
 from drivers.transport.crc import modbus
 from rt_core.clock import MILLISECOND
@@ -12,7 +12,7 @@ from rt_core.messages import Measurement
 
 
 class EmulatedMarvelmind:
-    def __init__(self, settings: Marvelmind, machine: Machine) -> None:
+    def __init__(self, settings: Marvelmind, machine: Tracked) -> None:
         self._address = settings.body
         self._viewpoint = Viewpoint(settings, machine)
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from bench.emulator.devices.endpoints import LOOPBACK, address_of, bound_socket
 from bench.emulator.devices.viewpoint import CLOCK_OFFSET_S, View, Viewpoint
-from bench.emulator.table.machine import Machine
+from bench.emulator.table.sensors import Tracked
 from drivers.trackers.natnet import NatNet
 from rt_core.clock import SECOND
 from rt_core.messages import Measurement
@@ -26,7 +26,7 @@ class EmulatedNatNet:
     """
 
     def __init__(
-        self, settings: NatNet, machine: Machine, version: tuple[int, int] = (4, 1)
+        self, settings: NatNet, machine: Tracked, version: tuple[int, int] = (4, 1)
     ) -> None:
         self._settings = settings
         self._version = version

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 
 from bench.emulator.devices.endpoints import Device, OnDatagrams, OnSerial
 from bench.emulator.devices.viewpoint import CLOCK_OFFSET_S, Viewpoint
-from bench.emulator.table.machine import Machine
+from bench.emulator.table.sensors import Tracked
 from drivers.trackers.pose_line import PoseLine
 from rt_core.clock import SECOND
 from rt_core.messages import Measurement
 
 
 class EmulatedPoseLine:
-    def __init__(self, settings: PoseLine, machine: Machine) -> None:
+    def __init__(self, settings: PoseLine, machine: Tracked) -> None:
         self._viewpoint = Viewpoint(settings, machine)
         self._has_heading = "heading_rad" in settings.noise
 
@@ -26,5 +26,5 @@ class EmulatedPoseLine:
         return sent
 
 
-def pose_line_device(settings: PoseLine, machine: Machine) -> Device:
+def pose_line_device(settings: PoseLine, machine: Tracked) -> Device:
     return (OnDatagrams if settings.listen else OnSerial)(EmulatedPoseLine(settings, machine))

@@ -8,7 +8,7 @@ import numpy as np
 
 from bench.emulator.devices.endpoints import TcpServer
 from bench.emulator.devices.viewpoint import CLOCK_OFFSET_S, View, Viewpoint
-from bench.emulator.table.machine import Machine
+from bench.emulator.table.sensors import Tracked
 from drivers.trackers.qualisys import Qualisys
 from rt_core.messages import Measurement
 
@@ -21,7 +21,7 @@ class EmulatedQualisys(TcpServer):
 
     _received: bytes
 
-    def __init__(self, settings: Qualisys, machine: Machine, newest_minor: int = 25) -> None:
+    def __init__(self, settings: Qualisys, machine: Tracked, newest_minor: int = 25) -> None:
         super().__init__(text_packet(_REPLY, "QTM RT Interface connected"))
         self.bodies = [f"not {settings.body}", settings.body]
         self.is_in_view = True

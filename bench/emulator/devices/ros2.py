@@ -6,7 +6,7 @@ from typing import Any
 
 from bench.emulator.devices.network import PrivateNetwork
 from bench.emulator.devices.viewpoint import CLOCK_OFFSET_S, View, Viewpoint
-from bench.emulator.table.machine import Machine
+from bench.emulator.table.sensors import Tracked
 from drivers.ros2.common import header, xyzw
 from drivers.ros2.px4_messages import ODOMETRY
 from drivers.trackers.ros2 import Px4Odometry, Ros2Sensor
@@ -17,7 +17,7 @@ _NORTH_EAST_DOWN = 1
 
 
 class EmulatedTopic:
-    def __init__(self, settings: Ros2Sensor, machine: Machine, network: PrivateNetwork) -> None:
+    def __init__(self, settings: Ros2Sensor, machine: Tracked, network: PrivateNetwork) -> None:
         self.address: dict[str, Any] = {"topic": network.renamed(settings.topic)}
         self._settings = settings
         self._viewpoint = Viewpoint(settings, machine)
@@ -52,7 +52,7 @@ class EmulatedTopic:
 
 
 class EmulatedPx4Odometry:
-    def __init__(self, settings: Px4Odometry, machine: Machine, network: PrivateNetwork) -> None:
+    def __init__(self, settings: Px4Odometry, machine: Tracked, network: PrivateNetwork) -> None:
         self.address: dict[str, Any] = {"namespace": network.renamed(settings.namespace)}
         self._viewpoint = Viewpoint(settings, machine)
         self._publisher = network.node.advertise(*ODOMETRY.under(self.address["namespace"]))

@@ -7,7 +7,7 @@ import numpy as np
 
 from bench.emulator.devices.endpoints import OnDatagrams
 from bench.emulator.devices.viewpoint import Viewpoint
-from bench.emulator.table.machine import Machine
+from bench.emulator.table.sensors import Tracked
 from drivers.trackers.custom import CustomSensor
 from drivers.trackers.udp_packet import UdpPacket
 from rt_core.clock import SECOND
@@ -21,7 +21,7 @@ _SKIPPED = 77
 
 
 class EmulatedPackets:
-    def __init__(self, settings: UdpPacket, machine: Machine) -> None:
+    def __init__(self, settings: UdpPacket, machine: Tracked) -> None:
         self._settings = settings
         self._viewpoint = Viewpoint(settings, machine)
         self._type = np.dtype(settings.number).newbyteorder(settings.byte_order)
@@ -44,7 +44,7 @@ class EmulatedPackets:
         return whole.astype(self._type).tobytes()
 
 
-def in_place_of(custom: CustomSensor, machine: Machine) -> OnDatagrams:
+def in_place_of(custom: CustomSensor, machine: Tracked) -> OnDatagrams:
     """A user's class would open the lab's real device, so packets take its place."""
     shared = custom.model_dump(exclude={"kind", "file", "name", "parameters"})
     values = "time_s", "x_m", "y_m", "z_m", "heading_rad", "yaw_rate_radps"

@@ -4,7 +4,7 @@ import struct
 from collections.abc import Sequence
 
 from bench.emulator.devices.viewpoint import CLOCK_OFFSET_S, Viewpoint
-from bench.emulator.table.machine import Machine
+from bench.emulator.table.sensors import Tracked
 from drivers.trackers.vicon import Vicon
 from rt_core.clock import SECOND
 from rt_core.messages import Measurement
@@ -13,7 +13,7 @@ _DATAGRAM_BYTES = 256
 
 
 class EmulatedVicon:
-    def __init__(self, settings: Vicon, machine: Machine) -> None:
+    def __init__(self, settings: Vicon, machine: Tracked) -> None:
         self._settings = settings
         self._viewpoint = Viewpoint(settings, machine)
 

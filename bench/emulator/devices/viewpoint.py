@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bench.emulator.devices.endpoints import frames_of
-from bench.emulator.table.machine import Machine
+from bench.emulator.table.sensors import Tracked
 from drivers.trackers.tracker import Tracker
 from rt_core.messages import Measurement
 
@@ -34,7 +34,7 @@ class View(NamedTuple):
 
 
 class Viewpoint:
-    def __init__(self, settings: Tracker, machine: Machine) -> None:
+    def __init__(self, settings: Tracker, machine: Tracked) -> None:
         self._settings = settings
         self._machine = machine
         x, y = (np.eye(3)["xyz".index(a[-1])] * (-1 if "-" in a else 1) for a in settings.axes)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from bench.emulator.devices.endpoints import TcpServer
 from bench.emulator.devices.viewpoint import CLOCK_OFFSET_S, View, Viewpoint
-from bench.emulator.table.machine import Machine
+from bench.emulator.table.sensors import Tracked
 from drivers.trackers.vrpn import Vrpn
 from rt_core.messages import Measurement
 
@@ -16,7 +16,7 @@ _SENDER, _VELOCITY, _POSE = 1, 0, 1
 class EmulatedVrpn(TcpServer):
     """It says no more than its cookie until it has one back."""
 
-    def __init__(self, settings: Vrpn, machine: Machine) -> None:
+    def __init__(self, settings: Vrpn, machine: Tracked) -> None:
         super().__init__(_COOKIE)
         self._settings = settings
         self._viewpoint = Viewpoint(settings, machine)

@@ -47,9 +47,11 @@ class Slope:
 class RandomAcceleration:
     """Independent Gauss-Markov accelerations along x and y, and about the heading."""
 
-    def __init__(self, settings: EmulatorSettings, seed: int) -> None:
+    def __init__(
+        self, settings: EmulatorSettings, seed: int, purpose: str = "acceleration"
+    ) -> None:
         self._settings = settings
-        chance = stream(seed, "acceleration")
+        chance = stream(seed, purpose)
         self._axes = [GaussMarkov(settings.random_acceleration_time_s, chance) for _ in range(3)]
         self._held_until_ns = 0
         self._now = (0j, 0.0)

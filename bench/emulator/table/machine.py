@@ -27,6 +27,7 @@ class Machine:
         self.heading_rad = settings.start[2]
         self.velocity = 0j
         self.spin_radps = 0.0
+        self._launch = settings.start[3:]
 
         self._settings = settings
         self._tank = vehicle.tank
@@ -58,6 +59,8 @@ class Machine:
         self._bearings = Valve(nanoseconds(settings.bearing_delay_s), 0.0, 0)
         self._always_floats = vehicle.always_floats
         self._floated_s = 0.0
+        if self._launch and self._always_floats:
+            self._set_off()
 
     def set_valve(self, index: int, on: bool) -> None:
         self._channels[index].drive(self.now_ns, on)
@@ -132,6 +135,14 @@ class Machine:
         self.position += (self.velocity + velocity) * (dt / 2)
         self.heading_rad += (self.spin_radps + spin) * (dt / 2)
         self.velocity, self.spin_radps, self.now_ns = velocity, spin, end_ns
+        if self._launch and self._floated_s:
+            self._set_off()
+
+    def _set_off(self) -> None:
+        """The floor would stop a landed vehicle, so its first motion comes when it first floats."""
+        (vx, vy, spin_radps), self._launch = self._launch, ()
+        self.velocity += complex(vx, vy)
+        self.spin_radps += spin_radps
 
     def _grip_mps(self, end_ns: int, dt: float) -> float:
         """The largest change of speed that Coulomb friction can make in this step."""

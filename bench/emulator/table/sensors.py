@@ -5,6 +5,7 @@ import math
 import random
 from collections import deque
 from collections.abc import Sequence
+from typing import Protocol
 
 from msgspec import Struct
 
@@ -24,6 +25,14 @@ class Pose(Struct, frozen=True, gc=False):
     t_ns: int
     position: complex
     heading_rad: float
+
+
+class Tracked(Protocol):
+    """What a sensor watches: the vehicle, or a target."""
+
+    position: complex
+    heading_rad: float
+    spin_radps: float
 
 
 class Noise:

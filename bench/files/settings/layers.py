@@ -147,7 +147,7 @@ def flatten(layers: Iterable[Layer]) -> Table:
 def _merge(base: Any, over: Any, path: str = "") -> Any:
     """Tables merge key by key, unless the `kind` changes, when the old kind's keys go.
 
-    An entry of a list is named by its number, from 1. The word "none" removes a key.
+    An entry of a list is named by its number, from 1. The word "none" removes any key but `kind`.
     """
     if isinstance(base, list) and isinstance(over, dict):
         entries = list(base)
@@ -171,7 +171,8 @@ def _merge(base: Any, over: Any, path: str = "") -> Any:
     }
     merged = {key: value for key, value in base.items() if key not in replaced}
     merged |= {key: _merge(base.get(key), value, f"{path}{key}.") for key, value in over.items()}
-    return {key: value for key, value in merged.items() if not (key in base and value == "none")}
+    removed = [key for key in base if merged.get(key) == "none" and key != "kind"]
+    return {key: value for key, value in merged.items() if key not in removed}
 
 
 def written_layer(origin: str, folder: Path, table: Table) -> Layer:

@@ -88,7 +88,7 @@ def pulse_nozzles(
         brake=None,  # the nozzles are not yet known to work
         diagnosis=None,
     )
-    mailbox, recording = Mailbox(), Recording(script, vehicle.sensors)
+    mailbox, recording = Mailbox(), Recording(script, vehicle.all_sensors)
     with landing_on_signals(mailbox), opening as rig, ExitStack() as stack:
         sinks: list[Sink] = [recording]
         if watcher and isinstance(rig.clock, WallClock):

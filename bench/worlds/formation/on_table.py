@@ -20,6 +20,7 @@ from bench.scoring.finding import Finding
 from bench.worlds.formation.scenario import FormationScenario
 from bench.worlds.table.scenario import TableScenario
 from controllers.dynamics.plant import Plant
+from controllers.estimation.target import Target
 from controllers.formation.together import COUNTDOWN_BROADCASTS, Together
 from rt_core.clock import SECOND, nanoseconds
 from rt_core.envelope import Disc
@@ -49,7 +50,9 @@ class TableFormation(FormationScenario, TableScenario):
         others = [body for body in self.bodies if body != self.bodies[index]]
         return dict.fromkeys(others, 0.0) | super().heard_by(index)
 
-    def steering(self, plant: Plant) -> tuple[Guidance, Law | DutyLaw]:
+    def steering(
+        self, plant: Plant, target: Target | None = None
+    ) -> tuple[Guidance, Law | DutyLaw]:
         guidance = self._station(self.guidance.build(plant), plant.axes)
         return guidance, self.controller.build(plant, guidance)
 

@@ -12,6 +12,7 @@ from bench.worlds.orbit.scaling import Room, Scale, scale_findings
 from bench.worlds.table.scenario import TableScenario
 from controllers.dynamics.plant import Plant
 from controllers.dynamics.table import table_plant
+from controllers.estimation.target import Target
 from controllers.guidance.orbits import EllipseSettings, LibrationSettings
 from controllers.guidance.scaled import ScaledCourse
 from controllers.laws.in_orbit import GAUGES, InOrbit
@@ -38,7 +39,7 @@ class TableOrbitScenario(TableScenario):
         layout = super().layout()
         return structs.replace(layout, gauges=(*GAUGES, *layout.gauges))
 
-    def steering(self, plant: Plant) -> tuple[Guidance, Law]:
+    def steering(self, plant: Plant, target: Target | None = None) -> tuple[Guidance, Law]:
         scaling = self.scale.scaling(self.table.size_m)
         drift = self.orbit.drift(self.flight.duration_s * self.scale.time)
         plant = replace(plant, drift=scaling.drift(drift))
@@ -50,6 +51,6 @@ class TableOrbitScenario(TableScenario):
 
     def findings(self) -> list[Finding]:
         plant = table_plant(self.vehicle)
-        room = Room(self.vehicle, self.table.size_m, self.limits, plant, self.emulator.start)
+        room = Room(self.vehicle, self.table.size_m, self.limits, plant, self.emulator.start_pose)
         course = self.orbit.guidance(self.guidance, plant)
         return [*super().findings(), *scale_findings(course, self.scale, self.flight, room)]

@@ -1,14 +1,14 @@
 """One vehicle floating on a table."""
 
 from contextlib import AbstractContextManager, nullcontext
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import model_validator
 
 from bench.emulator.faults import check_targets
 from bench.emulator.settings import EmulatorSettings
 from bench.files.custom import AnyAllocation
-from bench.files.paths import AnyGuidance
+from bench.files.missions import AnyGuidance, build_guidance
 from bench.files.wiring import WiredVehicle
 from bench.rigs.hardware import hardware_rig
 from bench.rigs.hil import hil_rig
@@ -23,7 +23,9 @@ from controllers.diagnosis.monitor import MotionMonitor
 from controllers.dynamics.plant import Plant
 from controllers.dynamics.table import table_plant
 from controllers.estimation.kalman import Kalman
+from controllers.estimation.target import GAUGES, Target, TargetFilter
 from controllers.guidance.diversion import steerable
+from controllers.guidance.mission import PHASE
 from controllers.laws.brake import RateDamping
 from controllers.learning.knowledge import gauge_names
 from controllers.learning.learner import Learner, LearningSettings
@@ -36,6 +38,7 @@ from rt_core.messages import Layout
 from rt_core.settings import Positive, Settings
 from rt_core.stages import DutyLaw, Estimator, Forbidding, Guidance, Law
 from rt_core.supervisor import Supervisor
+from rt_core.target import TARGET_COLUMNS
 from rt_core.tick import Tick
 
 
@@ -53,7 +56,8 @@ class TableScenario(Scenario):
     table: Floor
     """The table that the vehicle floats on."""
     guidance: AnyGuidance
-    """The reference trajectory to follow."""
+    """The reference trajectory to follow. In free drift it may be left out, and is then the pose at
+    lift-off."""
     allocation: AnyAllocation
     """The control allocation, which turns a force and torque into valve pulses and servo
     commands."""
@@ -71,6 +75,10 @@ class TableScenario(Scenario):
     def layout(self) -> Layout:
         vehicle = self.vehicle
         gauges = gauge_names(vehicle) if self._learns_actuators or self._learns_noise else ()
+        if self.guidance.kind == "mission":
+            gauges += (PHASE,)
+        if vehicle.target:
+            gauges += (*GAUGES, *(f"true_{name}" for name in TARGET_COLUMNS))
         return vehicle.layout(gauges)
 
     def tick(self) -> Tick:
@@ -82,13 +90,18 @@ class TableScenario(Scenario):
     def _tick_in(self, surroundings: Surroundings) -> Tick:
         vehicle = self.vehicle
         plant = table_plant(vehicle)
-        guidance, law = self.steering(plant)
+        sensed = vehicle.target
+        target = TargetFilter(sensed, sensed.sensor, plant, self.limits) if sensed else None
+        guidance, law = self.steering(plant, target.target if target else None)
         forbidding = guidance if isinstance(guidance, Forbidding) else None
         braking_mps2 = float(plant.authority[0])
         envelope = Envelope(self.limits, vehicle, surroundings, braking_mps2, forbidding)
         estimator = self.estimator.build(plant, vehicle.sensors)
         drive = self.allocation.build(vehicle)
-        monitor = MotionMonitor(vehicle, drive) if self.supervisor.check_motion else None
+        # In free drift the filter would thrust, and the check would take the floor for a fault.
+        drifts = self.controller.kind == "none"
+        checks_motion = self.supervisor.check_motion and not drifts
+        monitor = MotionMonitor(vehicle, drive) if checks_motion else None
         allocation = self.allocation
         surroundings.thrust_share = (monitor or drive).thrust_share
         return Tick(
@@ -101,24 +114,28 @@ class TableScenario(Scenario):
             law=law,
             drive=drive,
             learning=self._learner(estimator, drive),
-            protection=self.safety.build(plant, vehicle, surroundings),
+            protection=None if drifts else self.safety.build(plant, vehicle, surroundings),
             brake=RateDamping(plant),
             diagnosis=monitor,
             allocation=allocation.over(drive, plant) if allocation.kind == "custom" else None,
+            target=target,
         )
 
-    def steering(self, plant: Plant) -> tuple[Guidance, Law | DutyLaw]:
-        guidance = steerable(self.guidance.build(plant), plant)
+    def steering(
+        self, plant: Plant, target: Target | None = None
+    ) -> tuple[Guidance, Law | DutyLaw]:
+        guidance = steerable(build_guidance(self.guidance, plant, target), plant)
         return guidance, self.controller.build(plant, guidance)
 
     def findings(self) -> list[Finding]:
-        guidance, _ = self.steering(table_plant(self.vehicle))
+        target = Target() if self.vehicle.target else None
+        guidance, _ = self.steering(table_plant(self.vehicle), target)
         afloat_s = self.duration_s if self.vehicle.always_floats else self.flight.duration_s
         return [
             *super().findings(),
             *vehicle_findings(self.vehicle, afloat_s),
             *wiring_findings(self.vehicle),
-            *plan_findings(guidance, self.emulator.start, self.flight.duration_s),
+            *plan_findings(guidance, target, self.emulator, self.flight),
         ]
 
     def rig(self, kind: RigKind) -> AbstractContextManager[Rig]:
@@ -147,6 +164,14 @@ class TableScenario(Scenario):
             return None
         return Learner(self.vehicle, drive, self._learns_actuators, kalman)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _drift_needs_no_guidance(cls, table: Any) -> Any:
+        law = table.get("controller") if isinstance(table, dict) else None
+        drifts = isinstance(law, dict) and law.get("kind") == "none"
+        is_plain = drifts and table.get("world", "table") == "table"
+        return {"guidance": {"kind": "hold"}} | table if is_plain else table
+
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
         vehicle, period_s = self.vehicle, self.loop.period_s
@@ -162,6 +187,11 @@ class TableScenario(Scenario):
             )
         if vehicle.output and self.emulator.firmware == "avr":
             raise ValueError("emulator.firmware is avr, but `airbed board` drives vehicle.output")
+        if (world := str(self.world)) != "table" and (
+            vehicle.target or self.guidance.kind == "mission"
+        ):
+            what = "vehicle.target" if vehicle.target else "a mission"
+            raise ValueError(f'{what} works only in the world "table", and this is "{world}"')
         self.emulator.check_against(vehicle)
         check_targets(self.faults, self._fault_targets())
         return self
@@ -171,4 +201,4 @@ class TableScenario(Scenario):
         thrusters = [f"thruster.{n + 1}" for n in range(len(vehicle.thrusters))]
         swivels = [f"swivel.{n + 1}" for n in range(len(vehicle.swivels))]
         gimbal = ["gimbal"] if vehicle.rotor else []
-        return [*vehicle.sensors, *thrusters, "thrusters", *swivels, *gimbal, "link", "vehicle"]
+        return [*vehicle.all_sensors, *thrusters, "thrusters", *swivels, *gimbal, "link", "vehicle"]

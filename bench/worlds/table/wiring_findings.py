@@ -11,12 +11,12 @@ from rt_core.errors import InputError
 
 
 def wiring_findings(vehicle: WiredVehicle) -> Iterator[Finding]:
-    for name, sensor in vehicle.sensors.items():
+    for name, sensor in vehicle.all_sensors.items():
         if isinstance(sensor, CustomSensor) and not sensor.file.is_file():
             yield Finding(name, "failed", f"there is no file {sensor.file}")
     yield from _pwm_findings(vehicle)
     try:
-        if any(isinstance(sensor, TopicSensor) for sensor in vehicle.sensors.values()):
+        if any(isinstance(sensor, TopicSensor) for sensor in vehicle.all_sensors.values()):
             need_extra()
         if output := vehicle.output:
             output.check(vehicle)

@@ -18,6 +18,7 @@ from tests.controllers.laws.ideal import L2, SLIDE, TABLE, Still, estimate, fly
 
 KINDS = ["pid", "lqr", "mpc", "adaptive", "adrc", "sliding"]
 EVERY_KIND = [law.model_fields["kind"].default for law in get_args(get_args(LawSettings)[0])]
+EVERY_KIND.remove("none")  # it follows nothing
 PLANTS = pytest.mark.parametrize("plant", [SLIDE, TABLE, L2], ids=["slide", "table", "l2"])
 
 
