@@ -6,29 +6,52 @@ from typing import Any
 
 import numpy as np
 
+from bench.scoring.columns import Block
 from bench.scoring.logged_scenario import LoggedScenario
-from bench.scoring.zones import port_angles_rad
+from bench.scoring.zones import Track, sensed_track, target_track
 from controllers.guidance.docking import DockingSettings
 from rt_core.frames import Vector
 
 Shape = dict[str, Any]
 
 
-def zone_shapes(scenario: LoggedScenario | None, flown_s: Vector) -> list[Shape]:
-    """Each is an outline about a centre. One that turns has an angle for each time."""
+def zone_shapes(scenario: LoggedScenario | None, flown_s: Vector, columns: Block) -> list[Shape]:
+    """Each is an outline about a centre. A target has an angle for each time.
+
+    One that moves has `centres` too. `columns` holds those of a sensed target, at the same times.
+    """
     if not (scenario and scenario.vehicle and scenario.safety):
         return []
     width_m = scenario.vehicle.width_m
     shapes = [
         _shape("zone", disc.centre_m, _arc(disc.radius_m)) for disc in scenario.safety.keep_out
     ]
-    if scenario.inspection:
-        shapes.append(_shape("target", scenario.inspection.target_m, _arc(width_m / 8)))
-    if dock := scenario.docking:
-        angles = port_angles_rad(dock, flown_s).round(4).tolist()
-        outlines = _docking_outlines(dock, width_m).items()
-        shapes += [_shape(kind, dock.target_m, outline, angles) for kind, outline in outlines]
+    for each in scenario.inspections.values():
+        if each.target_m:
+            shapes.append(_shape("target", each.target_m, _arc(width_m / 8)))
+    for dock in scenario.docks.values():
+        track = target_track(dock, columns, flown_s)
+        for kind, outline in _docking_outlines(dock, width_m).items():
+            shapes += _moving(kind, outline, track, dock.port_rad)
+    if all(dock.target_m for dock in scenario.docks.values()):
+        shapes += _moving("target", _arc(width_m / 8), sensed_track(columns, len(flown_s)), 0.0)
     return shapes
+
+
+def _moving(kind: str, outline: list[complex], track: Track, turn_rad: float) -> list[Shape]:
+    """Before a target is first seen, it is drawn where that happens. One never seen is left out."""
+    if not (known := np.flatnonzero(np.isfinite(track.centre + track.heading_rad))).size:
+        return []
+    x, y, angles = (
+        np.interp(np.arange(len(track.centre)), known, values[known]).round(4)
+        for values in (track.centre.real, track.centre.imag, track.heading_rad + turn_rad)
+    )
+    shape = _shape(kind, [float(x[0]), float(y[0])], outline, angles.tolist())
+    if np.ptp(x) or np.ptp(y):
+        radius_m = float(np.abs(outline).max())
+        shape["centres"] = np.column_stack([x, y]).tolist()
+        shape["extent"] = [[float(v.min()) - radius_m, float(v.max()) + radius_m] for v in (x, y)]
+    return [shape]
 
 
 def _docking_outlines(dock: DockingSettings, width_m: float) -> dict[str, list[complex]]:

@@ -114,5 +114,7 @@ class ConsoleState:
         vehicles = {body: each.show() for body, each in sorted(self._vehicles.items())}
         lift_offs_s = (event["t_s"] for event in self._events if event["name"] == "lift_off")
         now_s = max((each.get("t_s", 0.0) for each in vehicles.values()), default=0.0)
-        zones = zone_shapes(self._scenario, np.array([now_s - next(lift_offs_s, math.inf)]))
+        own = vehicles.get("", {}).items()
+        target = {k: np.array([v], float) for k, v in own if k == "t_s" or k.startswith("est_")}
+        zones = zone_shapes(self._scenario, np.array([now_s - next(lift_offs_s, math.inf)]), target)
         return {"header": self.header, "events": self._events, "vehicles": vehicles, "zones": zones}

@@ -18,7 +18,7 @@ function drawVehicle({ name, pose, valves, swivels, width, thrusters }, row) {
 function draw(row) {
   view.begin();
   if (scene.table) view.edge(scene.table).stroke(COLOURS.grey, 4);
-  scene.zones.forEach((zone) => view.zone(zone, zone.angles?.[row] ?? 0));
+  scene.zones.forEach((zone) => view.zone({ ...zone, centre: zone.centres?.[row] ?? zone.centre }, zone.angles?.[row] ?? 0));
   for (const each of vehicles) {
     view.path(each.pose).stroke("#cfe0ef", 4);
     view.path(each.reference).stroke(COLOURS.orange, 2, [8, 10]);

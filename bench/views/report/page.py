@@ -96,5 +96,9 @@ def _scene(evaluation: Evaluation, record: VehicleRecord) -> dict[str, Any] | No
         "thrusters": [each.model_dump(exclude_none=True) for each in thrusters],
         "width": vehicle.width_m if vehicle else _UNKNOWN_WIDTH_M,
         "table": table and table.size_m,
-        "zones": zone_shapes(scenario, trace["t_s"][known] - record.scorer.lift_off_s),
+        "zones": zone_shapes(
+            scenario,
+            trace["t_s"][known] - record.scorer.lift_off_s,
+            {name: column[known] for name, column in trace.items()},
+        ),
     }
