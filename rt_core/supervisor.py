@@ -23,7 +23,7 @@ from rt_core.messages import (
     Request,
 )
 from rt_core.secrets import redacted
-from rt_core.settings import NonNegative, Positive, Settings
+from rt_core.settings import NonNegative, Positive, Settings, Switch
 from rt_core.stages import Actuation
 from rt_core.target import TARGET_QUANTITIES
 from rt_core.vehicle import Sensor
@@ -48,6 +48,11 @@ class Flight(Settings):
     arrive_within_m: Positive = 0.1
     """On a table, a run whose guidance has a destination fails if it ends further from there than
     this.
+    """
+    starts_moving: Switch | None = None
+    """On a table, whether the vehicle is set moving as it lifts off, so that the estimator and
+    learning must not take it to be at rest. They are never told its speed. If left out, it is
+    whether `emulator.start` gives a motion.
     """
 
 

@@ -83,14 +83,17 @@ class _Step(Struct, frozen=True, gc=False):
 class AxisFilter:
     """Stores each step, so that it can insert a late reading and repeat the steps after it.
 
-    `restarts` counts the times that it has given up its model in flight, for the readings.
+    `restarts` counts the times that it has given up its model in flight, for the readings. If it
+    `starts_moving`, the velocity at lift-off is unknown.
     """
 
     def __init__(self, tuning: Tuning) -> None:
         self.forced_response = ForcedResponse()
         self.innovation_sigmas = 0.0
         self.restarts = 0
+        self.starts_moving = False
         self._tuning = tuning
+        self._unknown_speed = 10 * tuning.manoeuvre
         self._floating = False
         self._steps: deque[_Step] = deque(maxlen=_HISTORY)
         self.raise_noise(ProcessNoise(0.0, 0.0))
@@ -148,8 +151,9 @@ class AxisFilter:
         (_, _, _, bias), _ = last.gaussian
         position_variance, _, _, bias_variance = variances(last.gaussian)
         disturbance_variance = self._tuning.disturbance**2 if floating else 0.0
+        speed = self._unknown_speed if floating and self.starts_moving else 0.0
         mean = (position, 0.0, 0.0, bias)
-        gaussian = diagonal(mean, position_variance, 0.0, disturbance_variance, bias_variance)
+        gaussian = diagonal(mean, position_variance, speed**2, disturbance_variance, bias_variance)
         self._steps.clear()
         self._steps.append(_Step(replace(last.reading, taken_ns=now_ns), gaussian, 0.0, 0.0))
 
@@ -162,9 +166,7 @@ class AxisFilter:
         tuning = self._tuning
         position, velocity, effort = self.forced_response.at(reading.taken_ns)
         # A vehicle that already floats, as in an imported log, has an unknown velocity.
-        speed, disturbance = (
-            (10 * tuning.manoeuvre, tuning.disturbance) if self._floating else (0, 0)
-        )
+        speed, disturbance = (self._unknown_speed, tuning.disturbance) if self._floating else (0, 0)
         mean = (reading.value - position, -velocity, 0.0, 0.0)
         gaussian = diagonal(mean, reading.sigma**2, speed**2, disturbance**2, tuning.bias**2)
         return _Step(reading, gaussian, effort, 0.0)

@@ -116,6 +116,10 @@ class Kalman:
         """Each axis's last normalised innovation, y / √S."""
         return [each.innovation_sigmas for each in self._filters]
 
+    def expect_moving_start(self) -> None:
+        for each in self._filters:
+            each.starts_moving = True
+
     def raise_noise(
         self, readings: Mapping[Channel, ReadingNoise], axes: Sequence[ProcessNoise]
     ) -> None:

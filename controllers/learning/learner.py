@@ -71,7 +71,12 @@ class Learner:
         self._applying = Every(_APPLY_EVERY_NS)
         self._restarts = 0
         self._has_given_way = False
-        for motion in self._motions.values() if vehicle.always_floats else ():
+        if vehicle.always_floats:
+            self.expect_moving_start()
+
+    def expect_moving_start(self) -> None:
+        """Otherwise a velocity at lift-off would be put down to the thrusters."""
+        for motion in self._motions.values():
             motion.lose_track()
 
     def learn(self, measurements: Sequence[Measurement], estimate: Estimate) -> None:

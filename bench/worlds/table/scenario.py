@@ -102,7 +102,10 @@ class TableScenario(Scenario):
         drifts = self.controller.kind == "none"
         checks_motion = self.supervisor.check_motion and not drifts
         monitor = MotionMonitor(vehicle, drive) if checks_motion else None
-        allocation = self.allocation
+        learner, allocation = self._learner(estimator, drive), self.allocation
+        for stage in (estimator, learner) if self._starts_moving else ():
+            if isinstance(stage, Kalman | Learner):
+                stage.expect_moving_start()
         surroundings.thrust_share = (monitor or drive).thrust_share
         return Tick(
             axes=plant.axes,
@@ -113,7 +116,7 @@ class TableScenario(Scenario):
             guidance=guidance,
             law=law,
             drive=drive,
-            learning=self._learner(estimator, drive),
+            learning=learner,
             protection=None if drifts else self.safety.build(plant, vehicle, surroundings),
             brake=RateDamping(plant),
             diagnosis=monitor,
@@ -148,6 +151,11 @@ class TableScenario(Scenario):
     @property
     def pose_network(self) -> Ros2Settings | None:
         return self.vehicle.network if self.vehicle.network.publish else None
+
+    @property
+    def _starts_moving(self) -> bool:
+        stated = self.flight.starts_moving
+        return any(self.emulator.start[3:]) if stated is None else stated
 
     @property
     def _learns_actuators(self) -> bool:
