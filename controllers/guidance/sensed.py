@@ -13,7 +13,7 @@ from rt_core.messages import Estimate, Event, Reference
 
 # While the target is lost, the vehicle moves out in steps by this many deviations of the target's
 # place, up to this share of its radius.
-_STEP_M, _DOUBT_SIGMAS, _FURTHEST_SHARE = 0.05, 3.0, 0.5
+_STEP_M, _DOUBT_SIGMAS, _FURTHEST_SHARE = 0.025, 3.0, 0.5
 
 
 class AroundSensed(ABC):
@@ -97,9 +97,9 @@ class AroundSensed(ABC):
 
     def _give_room(self, t_ns: int) -> None:
         room_m = min(_DOUBT_SIGMAS * self._target.sigma_m(t_ns), _FURTHEST_SHARE * self._radius_m)
-        if self._profile.end.position[0] < self._radius_m + room_m - _STEP_M / 2:
+        if (short_m := self._radius_m + room_m - self._profile.end.position[0]) > _STEP_M:
             self._plan_from(t_ns, turns_along=False)
-            self._profile.move_by(np.array([_STEP_M, 0.0, 0.0]), self._limits)
+            self._profile.move_by(np.array([short_m + _STEP_M, 0.0, 0.0]), self._limits)
 
     def _unseen(self) -> str | None:
         if self._is_seen:

@@ -107,7 +107,7 @@ def test_scoring_reads_of_a_log_what_the_scenario_held(name):
     for table in ("vehicle", "table", "safety", "orbit", "formation"):
         assert (getattr(logged, table) is None) == (not hasattr(whole, table))
     assert logged.emulator.sunlight_mps2 == getattr(whole.emulator, "sunlight_mps2", None)
-    assert logged.docking == (whole.guidance if kind == "docking" else None)
+    assert logged.docks == ({0: whole.guidance} if kind == "docking" else {})
     assert logged.along_track == (whole.guidance if kind == "along-track" else None)
     assert logged.require == whole.require
 
