@@ -47,8 +47,8 @@ class Fault(Settings):
     """One injected fault. `docs/reference/emulator.md` describes each kind."""
 
     target: Annotated[str, StringConstraints(to_lower=True)]
-    """What fails: a sensor's name, `thruster.N`, `thrusters`, `swivel.N`, `gimbal`, `link`, `radio`
-    or `vehicle`."""
+    """What fails: a sensor's name, `target` for the target's sensor, `thruster.N`, `thrusters`,
+    `swivel.N`, `gimbal`, `link`, `radio` or `vehicle`."""
     kind: Literal[
         "noise", "bias", "frozen", "zero", "reversed", "dropout", "jump",
         "dead", "stuck", "weak", "unsteady", "mass", "shove",
