@@ -4,11 +4,14 @@ They have quantities of their own, so that nothing can take one for the vehicle'
 """
 
 from collections.abc import Iterable
+from typing import Annotated
 
 from msgspec.structs import replace
+from pydantic import Field
 
 from rt_core.frames import TABLE_AXES
 from rt_core.messages import Measurement, Quantity
+from rt_core.settings import Positive, Settings
 
 # The source of its readings, and the name by which a fault aims at them.
 TARGET = "target"
@@ -22,6 +25,19 @@ TARGET_COLUMNS = (
     *(f"target_{axis.position}" for axis in TABLE_AXES),
     *(f"target_{axis.velocity}" for axis in TABLE_AXES),
 )
+
+
+class TargetSettings(Settings):
+    """How the motion of a sensed target is estimated."""
+
+    lost_after_s: Annotated[Positive, Field(le=60)] = 0.5
+    """After this long without a valid reading, the target counts as lost. A slow sensor is always
+    allowed three sample periods plus its latency."""
+    acceleration_noise_mps2: Annotated[Positive, Field(le=10)] = 3e-4
+    """The standard deviation of the target's acceleration, averaged over one second. A larger value
+    follows a manoeuvre sooner, and passes more of the tracker's noise to the thrusters."""
+    acceleration_noise_radps2: Annotated[Positive, Field(le=10)] = 1e-3
+    """The standard deviation of the target's angular acceleration, averaged over one second."""
 
 
 def of_target(readings: Iterable[object]) -> list[Measurement]:

@@ -6,10 +6,9 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, model_validator
 
 from bench.files.calibration import with_calibration
-from controllers.estimation.target import TargetSettings
 from drivers import SensorSettings
 from drivers.sensor import SensorDriver
-from rt_core.target import TARGET
+from rt_core.target import TARGET, TargetSettings
 from rt_core.vehicle import Sensor
 
 # These describe the tracked body, so the target does not share them with the vehicle.

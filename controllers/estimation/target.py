@@ -8,10 +8,9 @@ The filter and the checks of each reading are those that serve the vehicle, with
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated, NamedTuple
+from typing import NamedTuple
 
 from msgspec.structs import replace
-from pydantic import Field
 
 from controllers.dynamics.plant import Plant
 from controllers.estimation.kalman import KalmanSettings
@@ -19,9 +18,8 @@ from rt_core.clock import SECOND
 from rt_core.envelope import Limits
 from rt_core.messages import SAFE, Event, Measurement
 from rt_core.sensor_monitor import SensorMonitor
-from rt_core.settings import Positive, Settings
 from rt_core.stages import Actuation
-from rt_core.target import TARGET, TARGET_COLUMNS, TARGET_QUANTITIES, unmarked
+from rt_core.target import TARGET, TARGET_COLUMNS, TARGET_QUANTITIES, TargetSettings, unmarked
 from rt_core.vehicle import Sensor
 
 # The target counts as seen once it has been tracked for this long, when its velocity is known.
@@ -60,19 +58,6 @@ class Target:
         """How far the target may have wandered from its prediction: √(q t³ / 3), on each axis."""
         unseen_s = max(0, t_ns - self.state.t_ns) / SECOND if self.state else 0.0
         return self.acceleration_noise_mps2 * math.sqrt(unseen_s**3 / 3)
-
-
-class TargetSettings(Settings):
-    """How the motion of a sensed target is estimated."""
-
-    lost_after_s: Annotated[Positive, Field(le=60)] = 0.5
-    """After this long without a valid reading, the target counts as lost. A slow sensor is always
-    allowed three sample periods plus its latency."""
-    acceleration_noise_mps2: Annotated[Positive, Field(le=10)] = 3e-4
-    """The standard deviation of the target's acceleration, averaged over one second. A larger value
-    follows a manoeuvre sooner, and passes more of the tracker's noise to the thrusters."""
-    acceleration_noise_radps2: Annotated[Positive, Field(le=10)] = 1e-3
-    """The standard deviation of the target's angular acceleration, averaged over one second."""
 
 
 class TargetFilter:

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 from bench.files.missions import MissionSettings
-from controllers.estimation.target import Target, TargetFilter, TargetSettings, TargetState
+from controllers.estimation.target import Target, TargetFilter, TargetState
 from controllers.guidance.roles import Corridor
 from controllers.laws.tracking import stacked
 from rt_core.clock import SECOND, nanoseconds
 from rt_core.envelope import Limits
 from rt_core.messages import Estimate, Measurement
-from rt_core.target import of_target
+from rt_core.target import TargetSettings, of_target
 from rt_core.vehicle import Sensor
 from tests.controllers.laws.ideal import TABLE
 
