@@ -10,7 +10,7 @@ import airbed
 SCENARIO = Path(__file__).with_name("goal.toml")
 # Training is quicker with short episodes, one tick for each action, and no self-calibration.
 QUICK = {
-    "controller.kind": "lqr",  # it is never called
+    "controller.kind": "none",
     "flight": {"settle_s": 1.0, "duration_s": 20.0, "score_after_s": 0.0},
     "loop.period_s": 0.1,
     "vehicle.sensors.mocap.rate_hz": 20.0,

@@ -17,7 +17,8 @@ PARAMETERS = "parameters"
 _WORD_KEYS = ("kind", "world", "roughness")
 # The tables in whose place a class or an object may be given.
 _PARTS = re.compile(
-    r"controller|estimator|allocation|guidance(\.phases\.\d+)?|(vehicle\.)?(output|sensors\.[^.]+)"
+    r"controller|estimator|allocation|guidance(\.phases\.\d+)?"
+    r"|(vehicle\.)?(output|sensors\.[^.]+|target\.sensor)"
 )
 _DATA = str, bytes, int, float, list, Mapping, PathLike, date, time, Settings, Given, type(None)
 

@@ -23,6 +23,7 @@ from bench.worlds.scenario import Scenario
 from bench.worlds.table.scenario import TableScenario
 from controllers.dynamics.plant import Plant
 from controllers.dynamics.table import table_plant
+from controllers.laws.lqr import LqrSettings
 from controllers.policy import LARGEST_OBSERVED, ActionKind, Actions, Observations
 from rt_core.clock import SECOND
 from rt_core.errors import InputError, choices
@@ -130,7 +131,10 @@ class Env(gymnasium.Env[Observation, Any]):
             self._use(scenario)
             if _action_space(self._actions) != self.action_space:
                 raise InputError("every vehicle of one environment needs the same actuators")
-        self._episode = episode = Episode(scenario.model_copy(update={"seed": seed}))
+        changes: dict[str, object] = {"seed": seed}
+        if scenario.controller.kind == "none":  # free drift would turn the safety filter off
+            changes["controller"] = LqrSettings()
+        self._episode = episode = Episode(scenario.model_copy(update=changes))
         self._impulse_n_s = episode.truth().impulse_n_s
         return self._observe(episode)
 

@@ -130,6 +130,17 @@ def test_the_supervisor_terminates_an_episode(action, trip):
         env.step(action)
 
 
+def test_the_safety_filter_guards_an_episode_even_if_the_scenario_has_no_law():
+    near_edge = {
+        "emulator.start": [4.4, 2, 0],
+        "flight.duration_s": 10.0,
+        "controller.kind": "none",
+    }
+    steps = episode(airbed.Env(settings=EIGHT | near_edge), lambda _: [1, 0, 0], seed=1)
+    assert steps[-1][2:4] == (False, True)
+    assert any("safety_filter" in step[4]["events"] for step in steps)
+
+
 def test_no_step_is_asked_for_while_the_pose_is_lost():
     lost = {"faults": [{"target": "mocap", "kind": "dropout", "start_s": 1.0, "end_s": 1.6}]}
     env = airbed.Env(settings=EIGHT | lost)
