@@ -21,14 +21,19 @@ _SETTINGS: dict[str, object] = {
     "guidance": {"kind": "hold"},
     "flight": {"settle_s": 1.0, "duration_s": 30.0, "score_after_s": 0.0},
 }
+_FOR_TRAINING = _SETTINGS | {
+    "learning.enabled": False,
+    "supervisor.check_motion": False,
+    "allocation.detect_failures": False,
+}
 _STEPS, _BUDGET_US = 6000, 500
 _FEW_EPISODES, _MANY_EPISODES = 100, 1000
 
 
 def measure() -> Iterator[Comparison]:
     for kind in get_args(ActionKind):
-        name = f"env: a step of random {kind}, with resets"
-        yield compare(name, "µs", _step_us(kind), "2,000 steps a second", _BUDGET_US, 1)
+        yield _stepping(f"env: random {kind}, with no learning or diagnosis", _FOR_TRAINING, kind)
+    yield _stepping("env: random acceleration, with both", _SETTINGS, "acceleration")
     with child_process(__name__) as process:
         assert process.stdout
         few_mb, many_mb = msgspec.json.decode(process.stdout.read())
@@ -36,8 +41,9 @@ def measure() -> Iterator[Comparison]:
     yield compare_memory(name, many_mb, f"after {_FEW_EPISODES}", few_mb or 0.0, 0.98)
 
 
-def _step_us(kind: ActionKind) -> float:
-    env = Env("nps-circle", _SETTINGS, kind)
+def _stepping(name: str, settings: dict[str, object], kind: ActionKind) -> Comparison:
+    """The mean time of a step, with the resets between episodes."""
+    env = Env("nps-circle", settings, kind)
     env.action_space.seed(1)
     actions: list[Any] = [env.action_space.sample() for _ in range(_STEPS)]
     began_s = time.perf_counter()
@@ -45,7 +51,8 @@ def _step_us(kind: ActionKind) -> float:
     for action in actions:
         if any(env.step(action)[2:4]):
             env.reset()
-    return (time.perf_counter() - began_s) / _STEPS * 1e6
+    step_us = (time.perf_counter() - began_s) / _STEPS * 1e6
+    return compare(name, "µs", step_us, "2,000 steps a second", _BUDGET_US, 1)
 
 
 def _peaks_mb() -> Iterator[float | None]:
