@@ -97,10 +97,10 @@ class TableDrive:
         self.detector: ThrusterFaultDetector | None = None
         self.quantiser: Quantiser | None = None
         self.is_leaking = False
-        self.record = MotionRecord(vehicle)
         self.firings: list[Firing] = []
         self.dropped: Vector | None = None
         self._vehicle = vehicle
+        self._record: MotionRecord | None = None
         self._allocator = allocator
         self._mixer = Mixer(vehicle)
         self._carry_remainders = carry_remainders
@@ -111,6 +111,12 @@ class TableDrive:
         self._period_ns = nanoseconds(vehicle.valves.period_s)
         self._remainder_table = np.zeros(3)
         self.calibrate(Calibration.stated(vehicle))
+
+    @property
+    def record(self) -> MotionRecord:
+        """The motion and the commands. They are recorded only once something has asked for this."""
+        self._record = self._record or MotionRecord(self._vehicle)
+        return self._record
 
     def detect_with(self, detector: ThrusterFaultDetector) -> None:
         self.detector, self.events = detector, detector.events
@@ -144,7 +150,8 @@ class TableDrive:
         return [each.angle_at(t_ns) for each in self._modulators if each.thruster.swivel]
 
     def observe(self, now_ns: int, measurements: Sequence[Measurement]) -> None:
-        self.record.observe(measurements)
+        if self._record:
+            self._record.observe(measurements)
 
     def expect(self, now_ns: int, actuation: Actuation) -> None:
         """The tick also sends commands of its own, which close every valve."""
@@ -230,7 +237,8 @@ class TableDrive:
             given[2] += torque * worth
 
         pushes = [(each.actuator, self._while_open(each)) for each in self.firings]
-        self.record.expect(pushes)
+        if self._record:
+            self._record.expect(pushes)
         if self._reversible:
             pulses = self._by_channel(pulses)
         command = Command(True, True, self._period_ns, pulses, self._swivels_rad(), rate_radps)

@@ -31,12 +31,18 @@ class Mixer:
         self.lowest: Vector = np.array(thrusters + [-1.0] * others)
         self.lengths = sorted({len(thrusters), len(thrusters) + others})
         self._lowest = self.lowest.tolist()
+        self._last: tuple[tuple[list[float], float], Mixed] | None = None
         self._straight = [wrench_of(each) for each in vehicle.thrusters]
 
     def mix(self, shares: Vector, gimbal_rad: float) -> Mixed:
-        given = [
-            min(1.0, max(low, s)) for s, low in zip(shares.tolist(), self._lowest, strict=False)
-        ]
+        """The last result is kept, since duties are first judged and then fired."""
+        asked = shares.tolist(), gimbal_rad
+        if not self._last or self._last[0] != asked:
+            self._last = asked, self._mix(*asked)
+        return self._last[1]
+
+    def _mix(self, shares: list[float], gimbal_rad: float) -> Mixed:
+        given = [min(1.0, max(low, s)) for s, low in zip(shares, self._lowest, strict=False)]
         others = iter(given[len(self._thrusters) :])
         burns, force_x, force_y, torque = [], 0.0, 0.0, 0.0
         for thruster, straight, duty in zip(self._thrusters, self._straight, given, strict=False):
