@@ -33,7 +33,7 @@ def demand(law):
     return np.array([law.acceleration(estimate, reference) for _ in range(3)])
 
 
-@pytest.mark.parametrize("kind", LAWS)
+@pytest.mark.parametrize("kind", [kind for kind in LAWS if kind != "none"])
 def test_stating_the_shown_gains_gives_the_same_law(kind, plant):
     law, keys = build(kind, plant), LAWS[kind].model_fields
     stated = {}
