@@ -28,6 +28,10 @@ def import_(
     x: Column = None,
     y: Column = None,
     heading: Column = None,
+    quaternion: Annotated[
+        str | None, _option("X,Y,Z,W", "Four columns in this order, in place of --heading.")
+    ] = None,
+    sheet: Annotated[str | None, _option("NAME", "One of a workbook's sheets.")] = None,
     valves: Annotated[
         str | None, _option("COL[,COL...]", "States or duty cycles: a column a valve, or a list.")
     ] = None,
@@ -50,7 +54,9 @@ def import_(
     from bench.files.importers.source import Options
 
     columns = time, x, y, heading, valves, wrench, wrench_frame
-    options = Options(body, *columns, length_unit, angle_unit, time_unit, up, msg or ())
+    options = Options(
+        body, *columns, length_unit, angle_unit, time_unit, up, msg or (), quaternion, sheet
+    )
     with terminal.working("Importing", quiet=json):
         account = import_file(file, out, options)
     if json:

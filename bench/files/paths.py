@@ -78,9 +78,10 @@ def _points(file: Path, columns: Any) -> list[list[float]]:
 
 def _table(file: Path, names: list[Any]) -> Matrix:
     """Read as a log is, but with nothing repaired or guessed: the vehicle will fly these rows."""
-    from bench.files.importers import text_source, units
+    from bench.files.importers import units
     from bench.files.importers.selection import select
     from bench.files.importers.source import Options
+    from bench.files.importers.text import text_source
 
     source = text_source(file)
     chosen = select(source, Options(None, *map(str, names)))  # type: ignore[arg-type]

@@ -50,6 +50,11 @@ def _body(source: Source, options: Options, doubts: list[str]) -> tuple[str, Bod
         for role, wanted in roles.items()
         if wanted is not None
     }
+    if options.quaternion is not None and {"x", "y"} <= set(given):
+        parts = [
+            naming.find(source.columns, n, "quaternion") for n in options.quaternion.split(",")
+        ]
+        return options.body or "", Body([given["x"], given["y"]], parts, "xyzw")
     if len(given) == len(roles):
         return options.body or "", Body([given["x"], given["y"]], [given["heading"]], "angle")
 

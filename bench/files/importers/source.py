@@ -13,6 +13,11 @@ from rt_core.frames import Matrix
 LARGEST_BYTES = 2_000_000_000
 MOST_VALVES = 64
 MOST_COLUMNS = 100_000
+FORMATS = (
+    "delimited text, workbooks, MATLAB, NumPy and HDF5 files, LabVIEW text, Arduino's serial "
+    "output, TUM and EuRoC trajectories, Motive, Vicon and Qualisys text exports, ROS bags and "
+    "PX4 ULogs"
+)
 
 
 @dataclass(frozen=True)
@@ -32,6 +37,8 @@ class Options:
     time_unit: str | None = None
     up: str | None = None
     msg: Sequence[Path] = ()
+    quaternion: str | None = None
+    sheet: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
