@@ -1,5 +1,6 @@
 """`airbed import`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -19,7 +20,7 @@ def import_(
         Path,
         typer.Argument(
             metavar="FILE",
-            help="Delimited text, .mat, a Motive, Vicon or Qualisys export, a ROS bag or a ULog.",
+            help="Text, a workbook, .mat, .npz, HDF5, a motion-capture export, a bag or a ULog.",
         ),
     ],
     out: Annotated[Path, _option("LOG", "The new log, such as run.mcap.")],
@@ -27,6 +28,7 @@ def import_(
     time: Column = None,
     x: Column = None,
     y: Column = None,
+    z: Column = None,
     heading: Column = None,
     quaternion: Annotated[
         str | None, _option("X,Y,Z,W", "Four columns in this order, in place of --heading.")
@@ -46,6 +48,16 @@ def import_(
     msg: Annotated[
         list[Path] | None, _option("PATH", "A ROS .msg file, or a folder of them. May be repeated.")
     ] = None,
+    retime: Annotated[
+        bool | None,
+        typer.Option(help="Date the poses at a steady rate. Default: if that fits them better."),
+    ] = None,
+    keep_repeats: Annotated[
+        bool, typer.Option("--keep-repeats", help="Keep poses that seem held or frozen.")
+    ] = False,
+    picture: Annotated[
+        Path | None, _option("FILE", "Draw the path and heading in a new .png, .svg or .pdf.")
+    ] = None,
     json: Json = False,
 ) -> None:
     """Turn a lab's own file into a log."""
@@ -54,11 +66,20 @@ def import_(
     from bench.files.importers.source import Options
 
     columns = time, x, y, heading, valves, wrench, wrench_frame
+    units = length_unit, angle_unit, time_unit
     options = Options(
-        body, *columns, length_unit, angle_unit, time_unit, up, msg or (), quaternion, sheet
+        body, *columns, *units, up, msg or (), quaternion, sheet, z, retime, keep_repeats
     )
+    draw = None
+    if picture:
+        from bench.views.import_picture import check_picture_name, draw_import
+
+        check_picture_name(picture)
+        draw = partial(draw_import, picture, file.name)
     with terminal.working("Importing", quiet=json):
-        account = import_file(file, out, options)
+        account = import_file(file, out, options, draw)
+    if picture:
+        account["picture"] = picture
     if json:
         terminal.print_json(account)
         return
@@ -66,6 +87,9 @@ def import_(
     for note in account["notes"]:
         terminal.print_line(note, "yellow")
     terminal.print_line(f"{_kept_and_dropped(account)}\nLog: {out}")
+    if picture:
+        terminal.print_line(f"Picture: {picture}")
+    terminal.print_line(f"To repeat it with nothing guessed:\n  {account['command']}")
 
 
 def _kept_and_dropped(account: dict[str, Any]) -> str:

@@ -1,4 +1,4 @@
-"""Cleans real logs of lost poses, zeros, repeats, and times that are out of order or in bursts."""
+"""Cleans real logs of times that repeat, are out of order or come in bursts."""
 
 from collections import Counter
 
@@ -15,19 +15,7 @@ _SAME_TIME_S = 2e-9
 _LONGEST_REORDERING_S = 1.0
 # A pose is dated by the arrivals of up to this many after it.
 _BUNCH_ROWS = 101
-
-
-def placeholder_zeros(positions: Matrix) -> NDArray[np.bool_]:
-    """Runs at exactly the origin that the vehicle jumps to or from, rather than moves through."""
-    zero = np.asarray(~positions.any(axis=1))
-    steps = np.linalg.norm(np.diff(positions[~zero], axis=0), axis=1)
-    if not steps.size:
-        return np.zeros_like(zero)
-    reach = 10 * np.quantile(steps, 0.95)
-    far = np.concatenate([[False], np.linalg.norm(positions, axis=1) > reach, [False]])
-    for start, end in np.flatnonzero(np.diff(zero, prepend=False, append=False)).reshape(-1, 2):
-        zero[start:end] = far[start] or far[end + 1]
-    return zero
+_FIT_OVER_S = 0.2
 
 
 def in_order(times_s: Vector, dropped: Counter[str], notes: list[str]) -> Rows:
@@ -53,22 +41,63 @@ def usual_period_s(times_s: Vector) -> float:
     return float(np.quantile(times_s[rows:] - times_s[:-rows], 0.25)) / rows
 
 
-def taken_times(arrived_s: Vector, notes: list[str]) -> Vector:
-    """Estimate when poses were taken, from their arrival times and the tracker's steady rate."""
+def retimed(
+    arrived_s: Vector, positions: Matrix, wanted: bool | None, notes: list[str]
+) -> Vector | None:
+    """When the poses were taken, if their times should be read as those of arrival.
+
+    Unless the user has said, that needs times that are bunched, and a better fit to the motion.
+    """
     period_s = usual_period_s(arrived_s)
-    if len(arrived_s) < _BUNCH_ROWS or np.mean(np.diff(arrived_s) < period_s / 4) < 0.02:
-        return arrived_s
-    grid_s = period_s * np.arange(len(arrived_s))
+    is_bunched = len(arrived_s) >= _BUNCH_ROWS and np.mean(np.diff(arrived_s) < period_s / 4) > 0.02
+    if not (is_bunched if wanted is None else wanted):
+        return None
+    taken_s = taken_times(arrived_s)
+    rows = max(1, min(round(_FIT_OVER_S / period_s), (len(arrived_s) - 1) // 2))
+    lags = {1, 1 + rows // 4, 1 + rows // 2, rows}  # bunches of one size would hide from one lag
+    given, steady = (
+        np.mean([_misfit(times_s, positions, lag) for lag in lags])
+        for times_s in (arrived_s, taken_s)
+    )
+    fits = f"{1e3 * steady:.2g} mm off a smooth path, against {1e3 * given:.2g} mm"
+    if wanted is None and steady >= given:
+        notes.append(
+            f"Times are uneven, and are kept: a steady rate would put the poses {fits}. "
+            "--retime dates them at a steady rate all the same."
+        )
+        return None
+    notes.append(
+        f"{'Times are bunched, as if stamped on arrival. ' * bool(is_bunched)}Each pose also gets "
+        f"the time at which a steady {1 / period_s:.1f} Hz would have taken it, on average "
+        f"{1e3 * np.mean(arrived_s - taken_s):.1f} ms earlier. The poses are then {fits}. "
+        "--no-retime keeps the times as given."
+    )
+    return taken_s
+
+
+def taken_times(arrived_s: Vector) -> Vector:
+    """Estimate when poses were taken, from their arrival times and the tracker's steady rate."""
+    grid_s = usual_period_s(arrived_s) * np.arange(len(arrived_s))
     earliest = minimum_filter1d(
         arrived_s - grid_s, _BUNCH_ROWS, mode="nearest", origin=-(_BUNCH_ROWS // 2)
     )
-    taken_s: Vector = np.minimum(arrived_s, np.maximum.accumulate(grid_s + earliest))
-    notes.append(
-        f"Times are bunched, as if stamped on arrival. Each pose also gets the time at which a "
-        f"steady {1 / period_s:.1f} Hz would have taken it, on average "
-        f"{1e3 * np.mean(arrived_s - taken_s):.1f} ms earlier."
-    )
-    return taken_s
+    return np.asarray(np.minimum(arrived_s, np.maximum.accumulate(grid_s + earliest)))
+
+
+def _misfit(times_s: Vector, positions: Matrix, rows: int) -> float:
+    """How far a position is from the line between those some rows before and after, as an RMS.
+
+    It is scaled so that white noise gives its own deviation, however the times are spaced.
+    """
+    if len(times_s) <= 2 * rows:
+        return 0.0
+    before, middle, after = slice(0, -2 * rows), slice(rows, -rows), slice(2 * rows, None)
+    span_s = np.maximum(times_s[after] - times_s[before], _SAME_TIME_S)
+    share = (times_s[middle] - times_s[before]) / span_s
+    between = positions[before] + share[:, None] * (positions[after] - positions[before])
+    misses = np.linalg.norm(positions[middle] - between, axis=1)
+    misses /= np.sqrt(1 + share**2 + (1 - share) ** 2)
+    return float(np.sqrt(np.mean(np.minimum(misses, 5 * np.quantile(misses, 0.95)) ** 2)))
 
 
 def gaps(times_s: Vector) -> list[dict[str, float]]:

@@ -16,6 +16,8 @@ _ROLES = {
     "heading": {"heading", "yaw", "psi", "theta", "ψ", "θ"},
     **{f"q{axis}": {f"q{axis}"} for axis in "xyzw"},
 }
+# These are terse, so they count only where a body has no plainer name for the same thing.
+_TERSE = {"tx": "x", "ty": "y", "tz": "z", "rx": "qx", "ry": "qy", "rz": "qz", "rw": "qw"}
 _QUATERNION = {"q", "quat", "quaternion", "orientation", "rotation", "rot"}
 _FILLER = {"pos", "position", "pose", "translation", "transform", "angle", "field"}
 _RATES = {"v", "vel", "velocity", "dot", "rate", "acc", "twist", "mps", "radps", "force", "torque"}
@@ -80,20 +82,43 @@ def named_bodies(columns: Sequence[Column]) -> dict[str, Body]:
         parts = _parts(column.name)
         if set(parts) & _QUATERNION:
             parts = [f"q{p}" if p in tuple("xyzw") else p for p in parts if p not in _QUATERNION]
-        for role, role_words in _ROLES.items():
+        for role, role_words in (_ROLES | {word: {word} for word in _TERSE}).items():
             if role_words & set(parts) and not set(parts) & _RATES and column.width == 1:
                 rest = [part for part in parts if part not in role_words | _FILLER]
                 groups["_".join(rest)][role].append(column)
     bodies = {}
     for name, group in groups.items():
         one = {role: found[0] for role, found in group.items() if len(found) == 1}
+        for terse in ("tx", "ty", "tz") * ("x" not in one) + ("rx", "ry", "rz", "rw") * (
+            "rw" in one
+        ):
+            one |= {_TERSE[terse]: one.pop(terse)} if terse in one else {}
         if "x" in one and "y" in one:
             position = [one[axis] for axis in "xyz" if axis in one]
             if "heading" in one:
                 bodies[name] = Body(position, [one["heading"]], "angle")
             elif all(f"q{axis}" in one for axis in "xyzw"):
                 bodies[name] = Body(position, [one[f"q{axis}"] for axis in "xyzw"], "xyzw")
+            elif "rz" in one:
+                bodies[name] = Body(position, [one["rz"]], "angle")
     return bodies
+
+
+def quaternions(columns: Sequence[Column]) -> list[list[Column]]:
+    """Each set of four columns that is named as a quaternion, in the order x, y, z, w."""
+    groups: dict[tuple[str, ...], dict[str, Column]] = defaultdict(dict)
+    for column in columns:
+        parts = _parts(column.name)
+        is_named = bool(set(parts) & _QUATERNION)
+        for axis in "xyzw":
+            spellings = {f"q{axis}", f"r{axis}", axis} if is_named else {f"q{axis}", f"r{axis}"}
+            if spellings & set(parts) and column.width == 1:
+                groups[tuple(part for part in parts if part not in spellings)][axis] = column
+    return [[group[axis] for axis in "xyzw"] for group in groups.values() if len(group) == 4]
+
+
+def is_about_z(column: Column) -> bool:
+    return "rz" in _parts(column.name)
 
 
 def valve_sets(columns: Sequence[Column]) -> list[list[Column]]:

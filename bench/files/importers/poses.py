@@ -15,6 +15,8 @@ _TABLE_AXES = {
     "-z": np.array([[0.0, 1, 0], [1, 0, 0], [0, 0, -1]]),
 }
 _FLAT_M = 0.05
+_LEVEL_RAD, _TILTED_RAD = 0.09, 0.35
+_MOST_CHECKED = 20_000
 
 
 def checked_up(option: str) -> str:
@@ -42,6 +44,31 @@ def headings(rotations: Matrix, form: str, up: str) -> Vector:
         forward[known] = _forward(rotations[known], form)
     x, y = on_table(forward, up).T
     return np.asarray(np.arctan2(y, x))
+
+
+def check_quaternions(quaternions: Matrix, up: str, names: str) -> str | None:
+    """A vehicle on a table turns only about the vertical. Gives a warning if this one tilts."""
+    quaternions = quaternions[:: max(1, len(quaternions) // _MOST_CHECKED)]
+    if abs((size := float(np.median(np.linalg.norm(quaternions, axis=1)))) - 1) > 0.1:
+        raise InputError(f"{names} has a length of {size:.3g}, so it is not a unit quaternion")
+    vertical = Rotation.from_quat(quaternions).apply(_TABLE_AXES[up][2], inverse=True)
+    tilts_rad = np.arccos(np.clip(vertical @ vertical[len(vertical) // 2], -1, 1))
+    tilt_rad, facing = float(np.quantile(tilts_rad, 0.95)), headings(quaternions, "xyzw", up)
+    tilting = f"{names} tilts the vehicle by {math.degrees(tilt_rad):.0f}°"
+    advice = "Check --up, and that --quaternion has the order X,Y,Z,W"
+    if tilt_rad > _LEVEL_RAD and np.ptp(np.sin(facing)) < tilt_rad / 20:
+        raise InputError(f"{tilting} and hardly turns it. {advice}")
+    is_tilted = tilt_rad > min(_TILTED_RAD, max(_LEVEL_RAD, 3 * np.ptp(np.unwrap(facing))))
+    return f"{tilting}. {advice}." if is_tilted else None
+
+
+def is_quaternion_part(part: Vector, four: Matrix) -> bool:
+    """Whether four columns keep a length of 1 while `part`, which is one of them, varies."""
+    squares = (four**2).sum(axis=1)
+    known = np.isfinite(squares) & (squares > 0)
+    if not known.any() or not (spread := np.ptp(part[known] ** 2)):
+        return False
+    return bool(np.quantile(np.abs(squares[known] - 1), 0.9) < min(1e-3, 0.01 * spread))
 
 
 def check_level(positions_m: Matrix, up: str, chosen: bool) -> str | None:

@@ -2,6 +2,7 @@
 
 import shlex
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from bench.files.importers import columns as naming
@@ -24,6 +25,7 @@ class Selection(NamedTuple):
 
 def select(source: Source, options: Options) -> Selection:
     doubts: list[str] = []
+    options = _with_usual_order(source, options)
     name, body = _body(source, options, doubts)
     time = body.position[0].clock if body else None
     if options.time is not None or (time is None and source.bodies is None):
@@ -42,30 +44,35 @@ def select(source: Source, options: Options) -> Selection:
     return Selection(name, time, body, valves, wrench if frame else [], frame)
 
 
+def _with_usual_order(source: Source, options: Options) -> Options:
+    """Eight unnamed columns that end in a quaternion begin with the time and the position."""
+    is_unnamed = [column.name for column in source.columns] == list("12345678")
+    ends_so = sorted((options.quaternion or "").replace(" ", "").split(",")) == list("5678")
+    if not (is_unnamed and ends_so and options.x is None and options.y is None):
+        return options
+    source.notes.append("Columns 1 to 4 were taken as the time, x, y and z.")
+    return replace(options, time=options.time or "1", x="2", y="3", z=options.z or "4")
+
+
 def _body(source: Source, options: Options, doubts: list[str]) -> tuple[str, Body | None]:
     bodies = naming.named_bodies(source.columns) if source.bodies is None else source.bodies
-    roles = {"x": options.x, "y": options.y, "heading": options.heading}
     given = {
         role: naming.find(source.columns, wanted, role)
-        for role, wanted in roles.items()
-        if wanted is not None
+        for role in "xyz"
+        if (wanted := getattr(options, role)) is not None
     }
-    if options.quaternion is not None and {"x", "y"} <= set(given):
-        parts = [
-            naming.find(source.columns, n, "quaternion") for n in options.quaternion.split(",")
-        ]
-        return options.body or "", Body([given["x"], given["y"]], parts, "xyzw")
-    if len(given) == len(roles):
-        return options.body or "", Body([given["x"], given["y"]], [given["heading"]], "angle")
+    rotation, height = _given_rotation(source.columns, options), [given["z"]] if options.z else []
+    if "x" in given and "y" in given and rotation:
+        return options.body or "", _posed([given["x"], given["y"], *height], rotation)
 
-    names = _meant(bodies, options.body, given.values(), source.usual_body)
+    names = _meant(bodies, options.body, [*given.values(), *rotation], source.usual_body)
     if len(names) == 1:
         body = bodies[names[0]]
-        if "x" in given or "y" in given:
+        if given:
             x, y = body.position[:2]
-            body = body._replace(position=[given.get("x", x), given.get("y", y)])
-        if "heading" in given:
-            body = body._replace(rotation=[given["heading"]], form="angle")
+            body = body._replace(position=[given.get("x", x), given.get("y", y), *height])
+        if rotation:
+            body = _posed(body.position, rotation)._replace(valid=body.valid)
         if others := [name for name in bodies if name and name != names[0]]:
             source.notes.append(f"Left out: {_listed(others)}. --body picks another.")
         return names[0], body
@@ -74,8 +81,62 @@ def _body(source: Source, options: Options, doubts: list[str]) -> tuple[str, Bod
         return "", None
     if source.bodies is not None:
         raise InputError(" ".join([f"found no pose in this {source.format}.", *source.notes]))
-    x_, y_, heading = (_column(source.columns, role, options, doubts) for role in roles)
-    return "", Body([x_, y_], [heading], "angle") if x_ and y_ and heading else None
+    x_, y_ = (_column(source.columns, role, options, doubts) for role in "xy")
+    rotation = rotation or _found_rotation(source.columns, [x_, y_], options, doubts)
+    return "", _posed([x_, y_, *height], rotation) if x_ and y_ and rotation else None
+
+
+def _posed(position: Sequence[Column], rotation: Sequence[Column]) -> Body:
+    return Body(position, rotation, "angle" if len(rotation) == 1 else "xyzw")
+
+
+def _given_rotation(columns: Sequence[Column], options: Options) -> list[Column]:
+    if options.quaternion is not None:
+        if options.heading is not None:
+            raise InputError("give --heading or --quaternion, and not both")
+        parts = [naming.find(columns, name, "quaternion") for name in options.quaternion.split(",")]
+        if len(parts) != 4 or len(set(parts)) != 4:
+            raise InputError("--quaternion takes four different columns, in the order X,Y,Z,W")
+        return parts
+    if options.heading is None:
+        return []
+    heading = naming.find(columns, options.heading, "heading")
+    for parts in naming.quaternions(columns):
+        if heading in parts:
+            raise InputError(
+                f"--heading {options.heading} is one part of a quaternion, and not an angle. "
+                f"Pass {_as_option(parts)}"
+            )
+    return [heading]
+
+
+def _found_rotation(
+    columns: Sequence[Column],
+    position: Sequence[Column | None],
+    options: Options,
+    doubts: list[str],
+) -> list[Column]:
+    quaternions, headings = naming.quaternions(columns), naming.candidates(columns, "heading")
+    if len(headings) == 1 or (len(quaternions) == 1 and not headings):
+        return headings or quaternions[0]
+    if quaternions and not headings:
+        doubts.append(" or ".join(map(_as_option, quaternions[:_MOST_LISTED])))
+        return []
+    taken = {*position, *naming.candidates(columns, "time"), *naming.candidates(columns, "z")}
+    if all(position) and taken >= set(columns):
+        raise InputError(
+            f"the heading is missing: it has only {_listed([column.name for column in columns])}. "
+            "A log needs time, x, y and heading. If the vehicle did not turn, add a column of zeros"
+        )
+    _column(columns, "heading", options, doubts)
+    if not headings:
+        doubts[-1] += "; or --quaternion X,Y,Z,W" * (len(columns) >= 7)
+        doubts[-1] += ". If it is none of these, the heading is missing" * all(position)
+    return []
+
+
+def _as_option(quaternion: Sequence[Column]) -> str:
+    return f"--quaternion {shlex.quote(','.join(column.name for column in quaternion))}"
 
 
 def _meant(
@@ -86,6 +147,8 @@ def _meant(
         names = [name for name in bodies if name == wanted]
         names = names or [name for name in bodies if naming.words(name) == spelt]
         names = names or [name for name in bodies if _mentions(name, spelt)]
+        # Of `log.red` and `log.red.path`, the second is only something that belongs to the first.
+        names = [name for name in names if naming.words(name)[-len(spelt) :] == spelt] or names
         if not names:
             raise InputError(f"--body {wanted}: there is no such body. {choices(wanted, bodies)}")
     else:

@@ -39,6 +39,9 @@ class Options:
     msg: Sequence[Path] = ()
     quaternion: str | None = None
     sheet: str | None = None
+    z: str | None = None
+    retime: bool | None = None
+    keep_repeats: bool = False
 
 
 @dataclass(frozen=True, eq=False)

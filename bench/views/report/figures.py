@@ -3,6 +3,7 @@
 import io
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -167,11 +168,17 @@ def _isolated(known: Mask) -> Mask:
     return known & ~padded[:-2] & ~padded[2:]
 
 
+@contextmanager
+def without_font_warnings() -> Iterator[None]:
+    """A user's text may be in any script. In a page, the browser draws it with fonts of its own."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
 def as_svg(figure: Figure) -> str:
     svg = io.StringIO()
-    with warnings.catch_warnings():
-        # The browser draws the text, with fonts of its own.
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+    with without_font_warnings():
         figure.savefig(svg, format="svg", dpi=150, metadata=dict.fromkeys(_METADATA))
     return svg.getvalue()[svg.getvalue().index("<svg") :]
 

@@ -78,7 +78,7 @@ def test_bunched_times_are_spread_back_to_the_trackers_rate():
     taken_s = np.arange(2000) / 120
     arrived_s = np.ceil(taken_s * 100) / 100 + 1e-6 * (np.arange(2000) % 6)
     arrived_s[500:530] = np.maximum(arrived_s[500:530], arrived_s[529] - 1e-6 * np.arange(30)[::-1])
-    assert taken_times(arrived_s, [])[:-10] == pytest.approx(taken_s[:-10], abs=2e-3)
+    assert taken_times(arrived_s)[:-10] == pytest.approx(taken_s[:-10], abs=2e-3)
 
 
 @pytest.mark.realtime
