@@ -11,7 +11,7 @@ from bench.files.importers.cleaning import usual_period_s
 from bench.files.importers.recording import Recording
 from bench.files.outputs import new_file
 from bench.views.report.figures import BLUE, ORANGE, STYLE, without_font_warnings
-from rt_core.errors import InputError
+from rt_core.errors import InputError, shortened
 
 _FORMATS = ("png", "svg", "pdf")
 _ARROWS, _MOST_DOTS = 24, 400
@@ -46,13 +46,15 @@ def draw_import(path: Path, title: str, recording: Recording) -> None:
         above.set(
             xlabel="x (m)",
             ylabel="y (m)",
-            title="From above, from the ring; arrows show the heading",
+            title="From above: the ring is the start, and arrows show the heading",
         )
         above.set_aspect("equal", adjustable="datalim")
         above.margins(0.1)
         for (role, panel), values in zip(axes.items(), lines[1:], strict=True):
             panel.plot(lines[0], values, **style)
             panel.set_ylabel("Heading (°)" if role == "heading" else f"{role} (m)")
-            panel.set_title(recording.read_as.get(role, "")[-80:], fontsize="medium", loc="left")
+            panel.set_title(
+                shortened(recording.read_as.get(role, ""), 60), fontsize="medium", loc="left"
+            )
         axes["heading"].set_xlabel("Time (s)")
         figure.savefig(path, dpi=120)
