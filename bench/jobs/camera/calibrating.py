@@ -74,12 +74,31 @@ def _find_boards(
         else:
             missed.append(str(path))
     if len(views) < LEAST_VIEWS:
+        advice = _counted_by_corners(board, missed) or (
+            "If yours is another, describe it with --kind, --squares (squares, not corners), "
+            "--square-m, --marker-m and --dictionary"
+        )
         raise InputError(
             f"a {board} is found in {len(views)} of {len(paths)} photographs, and {LEAST_VIEWS} "
-            "are needed. If yours is another, describe it with --kind, --squares (squares, not "
-            "corners), --square-m, --marker-m and --dictionary"
+            f"are needed. {advice}"
         )
     return size_px, views, missed
+
+
+def _counted_by_corners(board: Board, photographs: Sequence[str]) -> str | None:
+    """OpenCV names a chessboard by its inner corners, which are one fewer each way."""
+    across, down = (count + 1 for count in board.squares)
+    try:
+        larger = Board.model_validate(board.model_dump() | {"squares": (across, down)})
+    except ValueError:
+        return None
+    for name in photographs:
+        if larger.find(read_image(Path(name))):
+            return (
+                f"{name} shows one of {across} x {down} squares. --squares counts squares, not "
+                f"inner corners: pass --squares {across}x{down}"
+            )
+    return None
 
 
 def _places(markers: Sequence[str]) -> dict[int, complex]:

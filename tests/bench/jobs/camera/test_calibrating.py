@@ -103,6 +103,14 @@ def test_photographs_of_the_printed_board_give_the_lens(kind):
     assert "not found in photos/empty.png" in account["warnings"][0]
 
 
+@pytest.mark.parametrize(("typed", "advice"), [("7x4", "--squares 8x5"), ("9x9", "If yours is")])
+def test_a_chessboard_that_was_counted_by_its_corners_is_found(typed, advice):
+    squares = np.pad(255 * (np.indices((5, 8)).sum(axis=0) % 2), 1, constant_values=255)
+    cv2.imwrite("a.png", np.kron(squares, np.ones((30, 30))).astype(np.uint8))
+    options = "--kind=chessboard", f"--squares={typed}", "--out=lens.toml"
+    assert advice in command("calibrate", "lens", "a.png", *options).stderr
+
+
 def test_the_printed_board_is_opencvs_and_to_scale():
     corners = Board().find(printed(board_page(Board())))
     assert len(corners.pixels) == 24
