@@ -121,10 +121,15 @@ def warnings(
         notes.append("The CMG or wheel was used. Its stated momentum is taken as exact.")
     elif vehicle.rotor and not len(data.gimbal.values):
         notes.append("The log says nothing of the CMG or wheel, which is taken as unused.")
+    commands = (
+        "the order of the valves"
+        if data.wrenches is None
+        else "the frame (--wrench-frame of `airbed import`) and the signs of the force and torque"
+    )
     for name, errors in (("position", scores.position_rms_m), ("heading", scores.heading_rms_rad)):
         if errors["fitted"] > 1.05 * min(errors["coast"], errors["nominal"]):
             notes.append(
                 f"The fit predicts {name} worse than coasting or the stated vehicle does. "
-                "Check the order of the valves, and which way the tracker's x axis points."
+                f"Check {commands}, and which way the tracker's x axis points."
             )
     return notes + data.notes

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 import airbed
 from bench.jobs.identify.identification import identify
+from bench.jobs.identify.result import Scores
 from rt_core.log import LogReader, LogWriter
 from tests.bench.jobs.identify.flights import values_of
 from tests.importing import imported, write_table
@@ -86,12 +87,27 @@ def test_a_nozzle_that_never_fired_keeps_its_stated_thrust():
     assert any("thrusters.1.thrust_n" in note and "inertia" in note for note in result.notes)
 
 
-def test_a_log_of_force_and_torque_gives_one_factor():
-    t = np.arange(3000) * 0.02
+def import_force_and_torque(rows):
+    t = np.arange(rows) * 0.02
     path = np.column_stack([0.2 * np.sin(0.3 * t), 0.1 * np.sin(0.7 * t), 0.3 * np.sin(0.5 * t)])
     commanded = -path * [16 * 0.3**2, 16 * 0.7**2, 0.25 * 0.5**2] / 0.6
     poses = 1 + path + np.random.default_rng(1).normal(0, 1e-4, path.shape)
     imported(write_table("a", "t,x,y,yaw,fx_world,fy_world,tz", t, poses, commanded))
+
+
+def test_a_poor_fit_to_force_and_torque_does_not_blame_valves(monkeypatch):
+    import_force_and_torque(1000)
+    errors = {"coast": 1.0, "nominal": 1.0, "fitted": 2.0}
+    monkeypatch.setattr(
+        "bench.jobs.identify.identification.Scores", lambda *a: Scores(*a[:2], errors, errors)
+    )
+    notes = " ".join(identify(Path("0-imported.mcap"), "stanford", Path("fit.toml")).notes)
+    assert "Check the frame (--wrench-frame" in notes
+    assert "order of the valves" not in notes
+
+
+def test_a_log_of_force_and_torque_gives_one_factor():
+    import_force_and_torque(3000)
     found = values_of(identify(Path("0-imported.mcap"), "stanford", Path("fit.toml")))
     assert (found["thrusters.5.thrust_n"], found["inertia_kg_m2"]) == pytest.approx(
         (0.12, 0.25), 0.02
