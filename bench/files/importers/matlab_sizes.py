@@ -12,7 +12,8 @@ from rt_core.errors import InputError
 from rt_core.log.unpacking import too_large
 
 _HEADER_BYTES, _TAG_BYTES, _POINTER_BYTES = 128, 8, 8
-_COMPRESSED = 15
+_STORE_OFFSET_AT = 116
+_MATRIX, _COMPRESSED = 14, 15
 _CELL, _STRUCT = 1, 2
 # Deflate expands at most about a thousand times, so this much gives at most 1 MB.
 _PIECE_BYTES = 1024
@@ -22,9 +23,9 @@ _SLACK_BYTES = 2**20
 
 def check_unpacked_size(file: BinaryIO) -> None:
     """The limit holds for all variables together. Other damage is left for SciPy to name."""
-    if sum(stated for stated, _ in _variables(file)) > LARGEST_BYTES:
+    if sum(stated for _, stated, _ in _variables(file)) > LARGEST_BYTES:
         raise too_large("it", LARGEST_BYTES)
-    for stated, content in _variables(file):
+    for _, stated, content in _variables(file):
         if any(size > stated + _SLACK_BYTES for size in accumulate(map(len, content))):
             raise InputError(
                 f"a variable unpacks to more than the {stated:,} bytes that it states; "
@@ -33,8 +34,28 @@ def check_unpacked_size(file: BinaryIO) -> None:
     file.seek(0)
 
 
-def _variables(file: BinaryIO) -> Iterator[tuple[int, Iterator[bytes]]]:
-    """The size that each states, and its content, which is unpacked only as it is taken."""
+def has_objects(file: BinaryIO) -> bool:
+    """Whether the header points to a store of objects that `check_unpacked_size` has measured.
+
+    The store is a variable whose bytes are a file of their own, which must not be packed again.
+    """
+    file.seek(0)
+    header = file.read(_HEADER_BYTES)
+    order = ">" if header.endswith(b"MI") else "<"
+    (offset,) = struct.unpack_from(f"{order}Q", header, _STORE_OFFSET_AT)
+    if offset not in {start for start, _, _ in _variables(file)}:
+        return False
+    content = next(content for start, _, content in _variables(file) if start == offset)
+    data, at = next(content).ljust(_PIECE_BYTES, b"\0"), _TAG_BYTES
+    for _ in ("flags", "shape", "name"):
+        kind, length = struct.unpack_from(f"{order}II", data, min(at, 256))
+        at += _TAG_BYTES + (0 if kind >> 16 else -(-length // 8) * 8)
+    # After the tag of the bytes come their own short header, and the first tag in them.
+    return data[at + 16 : at + 20] == struct.pack(f"{order}I", _MATRIX)
+
+
+def _variables(file: BinaryIO) -> Iterator[tuple[int, int, Iterator[bytes]]]:
+    """Where each begins, the size that it states, and its content, unpacked as it is taken."""
     file.seek(0)
     order = ">" if file.read(_HEADER_BYTES).endswith(b"MI") else "<"
     while len(tag := file.read(_TAG_BYTES)) == _TAG_BYTES:
@@ -42,7 +63,7 @@ def _variables(file: BinaryIO) -> Iterator[tuple[int, Iterator[bytes]]]:
         end = file.tell() + length
         content = _inflated(file, end) if kind == _COMPRESSED else iter([tag + file.read(256)])
         start = next(content, b"")
-        yield _stated_bytes(start, order), chain([start], content)
+        yield end - length - _TAG_BYTES, _stated_bytes(start, order), chain([start], content)
         file.seek(end)
 
 

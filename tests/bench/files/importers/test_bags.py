@@ -4,62 +4,40 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from rosbags import rosbag1, rosbag2
-from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+from rosbags.typesys import get_types_from_msg
 
+from tests.bench.files.importers.binary_writers import Bag
 from tests.importing import VALVES, YAW, T, X, Y, assert_is_the_motion, imported, refusal
 
 THRUST = "lab_msgs/msg/Thrust"
 DEFINITION = "std_msgs/Header header\nuint8 MOST=2\nfloat32[] duty  # 0 to 1\n"
 
 
+def bag_with_thrust(storage="ros1"):
+    bag = Bag(storage)
+    bag.store.register(get_types_from_msg(DEFINITION, THRUST))
+    return bag
+
+
 def write_bag(storage, topics):
-
-    store = get_typestore(Stores.ROS1_NOETIC if storage == "ros1" else Stores.LATEST)
-    store.register(get_types_from_msg(DEFINITION, THRUST))
-    tf = "geometry_msgs/TransformStamped[] transforms"
-    store.register(get_types_from_msg(tf, "tf2_msgs/msg/TFMessage"))
-
-    def make(name, *values):
-        package, _, kind = name.rpartition("/")
-        return store.types[f"{package or 'geometry_msgs'}/msg/{kind}"](*values)
-
-    def messages(t_ns, x, y, yaw, valves):
-        stamp = make("builtin_interfaces/Time", *divmod(t_ns, 10**9))
-        header = make("std_msgs/Header", *[0] * (storage == "ros1"), stamp, "map")
-        turn = make("Quaternion", 0, 0, np.sin(yaw / 2), np.cos(yaw / 2))
-        pose, zero = make("Pose", make("Point", x, y, 0), turn), make("Vector3", 0, 0, 0)
-        twist = make("TwistWithCovariance", make("Twist", zero, zero), np.zeros(36))
-        doubted = make("PoseWithCovariance", pose, np.zeros(36))
-        frames = [
-            make("TransformStamped", header, name, make("Transform", place, turn))
-            for name, place in (("dock", zero), ("puck", make("Vector3", x, y, 0)))
-        ]
-        return {
-            "/pose": make("PoseStamped", header, pose),
-            "/goal_pose": make("PoseStamped", header, make("Pose", make("Point", 0, 0, 0), turn)),
+    bag = bag_with_thrust(storage)
+    make, zero = bag.make, bag.make("Vector3", 0, 0, 0)
+    twist = make("TwistWithCovariance", make("Twist", zero, zero), np.zeros(36))
+    for t, x, y, yaw, valves in zip(T, X, Y, YAW, VALVES, strict=True):
+        header = bag.header(1.7e9 + t)
+        pose, tf = bag.pose(header, x, y, yaw), bag.tf(header, 0, 0, yaw, "dock")
+        tf.transforms += bag.tf(header, x, y, yaw).transforms
+        doubted = make("PoseWithCovariance", pose.pose, np.zeros(36))
+        messages = {
+            "/pose": pose,
+            "/goal_pose": bag.pose(header, 0, 0, yaw),
             "/odom": make("nav_msgs/Odometry", header, "puck", doubted, twist),
-            "/tf": make("tf2_msgs/TFMessage", frames),
+            "/tf": tf,
             "/thrust": make("lab_msgs/Thrust", header, valves.astype(np.float32)),
         }
-
-    if storage == "ros1":
-        path, encode = Path("run.bag"), store.serialize_ros1
-        writer = rosbag1.Writer(path)
-    else:
-        path, encode = Path("run"), store.serialize_cdr
-        writer = rosbag2.Writer(path, version=9, storage_plugin=rosbag2.StoragePlugin[storage])
-    with writer:
-        connections = {}
-        for t, *state in zip(T, X, Y, YAW, VALVES, strict=True):
-            t_ns = 1_700_000_000 * 10**9 + round(t * 1e9)
-            for topic, message in messages(t_ns, *state).items():
-                kind = message.__msgtype__
-                if topic in topics and topic not in connections:
-                    connections[topic] = writer.add_connection(topic, kind, typestore=store)
-                if topic in topics:
-                    writer.write(connections[topic], t_ns + 3_000_000, encode(message, kind))
-    return path
+        for topic in topics:
+            bag.add(topic, t + 0.003, messages[topic])
+    return bag.write("run")
 
 
 @pytest.mark.parametrize("storage", ["ros1", "SQLITE3", "MCAP"])
@@ -85,3 +63,38 @@ def test_a_bag_without_definitions_takes_them_from_a_msg_file():
     assert f"/thrust ({THRUST}). To read these, pass --msg" in account["notes"][0]
     Path("Thrust.msg").write_text(DEFINITION)
     assert_is_the_motion(imported(bag, "--msg=Thrust.msg", "--valves=/thrust")[1], valves=True)
+
+
+@pytest.mark.parametrize(("topic", "form"), [("/tf", "/tf:{}:puck"), ("/pose", "/pose:{}")])
+def test_poses_in_two_parent_frames_are_kept_apart(topic, form):
+    bag = Bag()
+    make = getattr(bag, topic[1:])
+    for t, x, y, yaw in zip(T, X, Y, YAW, strict=True):
+        bag.add(topic, t, make(bag.header(1.7e9 + t, "map"), x, y, yaw))
+        bag.add(topic, t + 0.01, make(bag.header(1.7e9 + t + 0.01, "odom"), x + 1.5, y, yaw))
+    path = bag.write("run")
+    assert f"--body {form.format('map')} or --body {form.format('odom')}" in refusal(path)
+    assert_is_the_motion(imported(path, "--body", form.format("map"))[1])
+
+
+@pytest.mark.parametrize(
+    ("pose_stamps", "command_stamps", "logged", "has_clock"),
+    [
+        pytest.param(10 + T, 10 + T, 2 * T, False, id="both stamped in a slow simulation"),
+        pytest.param(10 + T, 1.7e9 + 2 * T, 2 * T, False, id="commands on the wall clock"),
+        pytest.param(10 + T, 0 * T, T + T**2 + 3 * (T > 2), False, id="an uneven pace and a pause"),
+        pytest.param(0 * T, 0 * T, T / 3, True, id="no stamps, but a clock topic"),
+        pytest.param(0 * T, 0 * T, T, False, id="no stamps"),
+        pytest.param(10 + T // 1, 10 + T, T, False, id="whole seconds"),
+        pytest.param(10 + T + 500 * (T > 2), 0 * T, T, False, id="a clock that is set midway"),
+    ],
+)
+def test_poses_and_commands_end_up_on_one_clock(pose_stamps, command_stamps, logged, has_clock):
+    bag = bag_with_thrust()
+    for n, t in enumerate(logged):
+        bag.add("/pose", t, bag.pose(bag.header(pose_stamps[n]), X[n], Y[n], YAW[n]))
+        duty = VALVES[n].astype(np.float32)
+        bag.add("/thrust", t, bag.make("lab_msgs/Thrust", bag.header(command_stamps[n]), duty))
+        if has_clock:
+            bag.add("/clock", t, bag.make("rosgraph_msgs/Clock", bag.stamp(T[n])))
+    assert_is_the_motion(imported(bag.write("run"))[1], valves=True)

@@ -1,13 +1,13 @@
 import struct
 from pathlib import Path
 
-import h5py
 import numpy as np
 import pytest
 from scipy.io import savemat
 from scipy.io.matlab import MatlabObject
 from scipy.spatial.transform import Rotation
 
+from tests.bench.files.importers.binary_writers import save_v73, ulog_message, ulog_of
 from tests.importing import (
     VALVES,
     YAW,
@@ -23,23 +23,6 @@ from tests.importing import (
 VECTORS = {"t": T, "x": X, "y": Y, "psi": YAW, "valves": VALVES}
 ABOUT_Z = Rotation.from_euler("ZY", np.column_stack([YAW, 0.02 + 0 * T]))
 FRAMES = np.arange(len(T))
-
-
-def save_v73(name, variables):
-    """As MATLAB lays it out: a text block first, structs as groups, and arrays transposed."""
-
-    def put(group, table):
-        for key, value in table.items():
-            if isinstance(value, dict):
-                put(group.create_group(key), value)
-            else:
-                group[key] = np.atleast_2d(value.T)
-                group[key].attrs["MATLAB_class"] = np.bytes_("double")
-
-    with h5py.File(name, "w", userblock_size=512) as file:
-        put(file, variables)
-    with Path(name).open("r+b") as file:
-        file.write(b"MATLAB 7.3 MAT-file")
 
 
 @pytest.mark.parametrize("save", [savemat, save_v73])
@@ -110,17 +93,9 @@ def test_qualisys_with_frame_and_time_columns():
 
 
 def test_a_ulog_turns_from_north_east_down_and_its_motors_are_valves():
-    def message(kind, data):
-        return struct.pack("<HB", len(data), ord(kind)) + data
-
-    position = b"uint64_t timestamp;float x;float y;float z;float heading;bool xy_valid;"
-    log = b"ULog\x01\x12\x35\x01" + bytes(8) + message("F", b"vehicle_local_position:" + position)
-    log += message("F", b"actuator_motors:uint64_t timestamp;float[3] control;")
-    log += message("A", b"\0\0\0vehicle_local_position") + message("A", b"\0\1\0actuator_motors")
-    for t, east, north, yaw, valves in zip(T, X, Y, YAW, VALVES, strict=True):
-        t_us = round(1e6 * (t + 5))
-        log += message("D", struct.pack("<HQ4f?", 0, t_us, north, east, 0, np.pi / 2 - yaw, True))
-        log += message("D", struct.pack("<HQ3f", 1, t_us, *valves, np.nan))
+    log = ulog_of(T + 5, X, Y, YAW)
+    for t, valves in zip(T, VALVES, strict=True):
+        log += ulog_message("D", struct.pack("<HQ3f", 1, round(1e6 * (t + 5)), *valves, np.nan))
     Path("a").write_bytes(log)
     account, columns = imported("a")
     assert_is_the_motion(columns, valves=True)

@@ -133,7 +133,7 @@ def test_y_up_is_noticed():
     [
         (b"", "empty"),
         (b"t,x,y,yaw\n", "no row with four numbers"),
-        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not a text file"),
+        (b"\x7fELF\2\1\1\0\0\0\0\0\3", "not a text file"),
         (b"t,x,y,yaw\n9,1,1,1\n9.1,1,1,1\n0,1,1,1\n", "time goes back"),
     ],
 )
