@@ -23,6 +23,7 @@ DEEPEST = 16
 # The names under which a matrix's column names are commonly saved.
 LABELS = ("columns", "column_names", "colnames", "cols", "fields", "header", "labels", "names")
 _MOST_LISTED = 5
+_TOO_WIDE = f"only vectors, and matrices of up to {WIDEST:,} columns, are read"
 _CONVERTED = {
     word: (unit, factor)
     for spellings, unit, factor in (
@@ -72,6 +73,8 @@ def arrays_source(kind: str, found: Iterable[Array | LeftOut], options: Options)
     for each in found:
         if isinstance(each, LeftOut):
             left_out[each.reason].append(each.name)
+        elif _is_too_wide(np.squeeze(each.values).shape):
+            left_out[_TOO_WIDE].append(each.name)
         elif np.size(each.values) > 1:
             arrays.append(each)
             check_columns(len(arrays))
@@ -139,7 +142,7 @@ class _Columns:
                 name, values, array.units, clock or self._nearest_clock(name, len(values))
             )
             self._keep([column], array.table)
-        elif values.ndim == 2 and min(values.shape) <= WIDEST:
+        else:
             values = self._by_rows(values, clock)
             clock = clock or self._nearest_clock(name, len(values))
             self._keep(self._split(array, values, clock), array.table or name)
@@ -225,6 +228,10 @@ def _unit(stated: str) -> tuple[str | None, float]:
     if any(unit in known for known in UNITS.values()):
         return unit, 1.0
     return _CONVERTED.get(word, (None, 1.0))
+
+
+def _is_too_wide(shape: Sequence[int]) -> bool:
+    return len(shape) > 2 or (len(shape) == 2 and min(shape) > WIDEST)
 
 
 def _is_time(name: str) -> bool:

@@ -20,7 +20,11 @@ _BAGS = {b"#ROSBAG": ".bag", b"SQLite format 3": ".db3", b"\x89MCAP": ".mcap"}
 _ROS_2 = b"\4\0\0\0ros2"
 _HDF5 = b"\x89HDF"
 # It has no mark, and opens with a matrix's type, rows, columns, complexity and name.
-_MATLAB_4 = re.compile(rb"[\0-\x34]\0{3}.{8}[\0\1]\0{3}[\2-\x41]\0{3}[A-Za-z]", re.DOTALL)
+_MATLAB_4 = re.compile(
+    rb"([\0-\x34]\0{3}.{8}[\0\1]\0{3}[\2-\x41]\0{3}"
+    rb"|\0\0[\3\4].{9}\0{3}[\0\1]\0{3}[\2-\x41])[A-Za-z]",
+    re.DOTALL,
+)
 _NPZ = re.compile(rb"PK\x03\x04.{26}[^\0]+?\.npy", re.DOTALL)
 
 

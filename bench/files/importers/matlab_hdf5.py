@@ -11,6 +11,7 @@ from bench.files.importers.matlab_values import Unread
 
 _MOST_REFERENCES = 100_000
 _NUMERIC = ("double", "single", "logical", "int", "uint")
+_NOT_MATLABS = ("java.", "com.", "COM.")
 _SUBSYSTEM = "#subsystem#"
 _TOO_MANY = Unread(
     f"the limit is {_MOST_REFERENCES:,} cells and properties in a v7.3 file. Save it with -v7"
@@ -51,6 +52,8 @@ class _Loader:
             return Unread() if is_unread else self._struct(node, named, depth + 1)
         if not isinstance(node, h5py.Dataset) or not node.shape:
             return np.zeros((0, 0))
+        if is_object and kind.startswith(_NOT_MATLABS):
+            return Unread()
         if h5py.check_ref_dtype(node.dtype):
             return self._cells(node, depth + 1)
         if kind == "char":

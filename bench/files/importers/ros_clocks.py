@@ -14,6 +14,7 @@ from rt_core.frames import Vector
 _SAME_CLOCK_S = 0.5
 _SAME_RATE = 0.02
 _FASTEST = 100.0
+_LONGEST_STEP_S = 2.0
 _STRETCHES = 10
 
 
@@ -30,7 +31,7 @@ class Clock:
 
     def __init__(self, leaders: Iterable[Times], notes: list[str]) -> None:
         self._notes = notes
-        self._leader = next((each for each in leaders if _is_sound(each)), None)
+        self._leader = next(filter(_is_sound, map(_ticks, leaders)), None)
         if self._leader is None:
             return
         topic, logged_s, stamps_s = self._leader
@@ -56,6 +57,8 @@ class Clock:
             fault = f"are {offset_s:.3g} s from it"
         elif np.diff(stamps_s).min(initial=0) < -_SAME_CLOCK_S:
             fault = "go backwards"
+        elif self._leader and _is_coarse(stamps_s):
+            fault = "repeat"
         else:
             return stamps_s
         clock = f"its arrival on the clock of {self._leader.topic}" if self._leader else ""
@@ -79,13 +82,28 @@ def _rate(times: Times) -> float:
     return float(np.median(stamps_s[moving] / logged_s[moving])) if moving.any() else 1.0
 
 
+def _is_coarse(stamps_s: Vector) -> bool:
+    return bool(np.count_nonzero(np.diff(stamps_s)) < 0.75 * (len(stamps_s) - 1))
+
+
+def _ticks(times: Times) -> Times:
+    """A simulator's clock may tick more slowly than its poses come, and still show its pace."""
+    if _is_coarse(times.stamps_s):
+        rows = np.flatnonzero(np.diff(times.stamps_s)) + 1
+        ticks = Times(times.topic, times.logged_s[rows], times.stamps_s[rows])
+        if len(rows) >= _STRETCHES and abs(_rate(ticks) - 1) > 5 * _SAME_RATE:
+            return ticks
+    return times
+
+
 def _is_sound(times: Times) -> bool:
     """Whether the stamps tell the messages apart, with no jump that the recorder did not see."""
     steps_s = np.diff(times.stamps_s)
-    if not steps_s.size or np.mean(steps_s > 0) < 0.75 or steps_s.min() < -_SAME_CLOCK_S:
+    if not steps_s.size or _is_coarse(times.stamps_s) or steps_s.min() < -_SAME_CLOCK_S:
         return False
-    rate = _rate(times)
+    rate, step_s = _rate(times), float(np.median(steps_s))
+    if rate > _FASTEST:
+        # Either a script wrote the bag in one go, or the stamps are in the wrong unit.
+        return step_s < _LONGEST_STEP_S
     leap_s = (steps_s - rate * np.diff(times.logged_s)).max()
-    longest_s = max(2 * _SAME_CLOCK_S, 2 * float(np.median(steps_s)))
-    # Stamps that are far faster or slower than the recorder are in the wrong unit.
-    return bool(1 / _FASTEST < rate < _FASTEST and leap_s < longest_s)
+    return bool(rate > 1 / _FASTEST and leap_s < 2 * max(_SAME_CLOCK_S, step_s))

@@ -66,6 +66,11 @@ def test_numbers_that_make_sense_one_way_are_taken_so(arrays, columns):
     assert_is_the_motion(imported("a.mat", *numbers(*columns))[1])
 
 
+def test_an_array_of_three_dimensions_is_passed_over_with_a_note():
+    np.savez("a.npz", **POSE, covariance=np.ones((len(T), 3, 3)))
+    assert "Left out covariance: only vectors" in imported("a.npz")[0]["notes"][0]
+
+
 def test_groups_have_their_own_clocks_and_a_pose_must_have_one():
     arrays = {f"mocap/{name}": values for name, values in POSE.items()}
     arrays |= {"t": T + 9, "cmd/t": T[::5], "cmd/duty": VALVES[::5]}
