@@ -13,7 +13,7 @@ from bench.files.importers.source import Column, Options
 from rt_core.errors import InputError
 from rt_core.frames import Vector
 
-_POSE = ("x", "y", "heading", "quaternion")
+_POSE = ("x", "y", "z", "heading", "quaternion")
 _MOST_LISTED = 6
 
 Numbers = Mapping[str, Sequence[int]]
@@ -21,7 +21,7 @@ Numbers = Mapping[str, Sequence[int]]
 
 def asked_for(options: Options) -> dict[str, list[str]]:
     """The columns that each option asks for, as they were typed."""
-    given = {role: getattr(options, role) for role in ("time", *_POSE, "valves", "wrench")}
+    given = {role: getattr(options, role, None) for role in ("time", *_POSE, "valves", "wrench")}
     return {role: [*map(str.strip, text.split(","))] for role, text in given.items() if text}
 
 

@@ -156,7 +156,8 @@ class _Columns:
         # A column that has a label can still be asked for as `name.2`.
         stem = words(array.name)[-1:]
         by_place = any(each[-2:-1] == stem and each[-1].isdecimal() for each in self._asked if each)
-        if len(array.labels) == width and all(array.labels) and not by_place:
+        are_names = all(label and not label.isdecimal() for label in array.labels)
+        if len(array.labels) == width and are_names and not by_place:
             names = [f"{array.name}.{label}" for label in array.labels]
             units = units if len(units) == width else [suited(name, units) for name in names]
         elif len(units) != width:

@@ -184,7 +184,9 @@ def _container(path: Path, start: bytes) -> _Format | None:
     # A damaged archive, NumPy's arrays and a workbook are left to their readers.
     if not names or names[0].endswith(".npy"):
         return None
-    return None if any(re.match(r"xl/|content\.xml", name) for name in names) else _ZIP
+    return (
+        None if any(re.match(r"xl/|content\.xml", name, re.IGNORECASE) for name in names) else _ZIP
+    )
 
 
 def _may_be_bag(path: Path) -> bool:

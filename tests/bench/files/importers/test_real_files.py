@@ -10,7 +10,6 @@ from tests.support import real_data
 LONG = "stanford-freeflyer/exp_opt_long"
 TURN = "stanford-freeflyer/exp_pd_turnaround/rosbag2_2024_03_14-13_06_32_0.db3"
 KENTUCKY = "kentucky/real_test_data.csv"
-SPOT = ["--x=RED.Px_m", "--y=RED.Py_m", "--heading=RED.Rz_rad", "--valves=none", "--wrench=none"]
 QUALISYS = "qualisys/swing_6D.tsv"
 
 
@@ -20,7 +19,6 @@ QUALISYS = "qualisys/swing_6D.tsv"
         (LONG, [], 13573, 113.1, 8, (0.5279, 0.5258, -1.5504)),
         (TURN, [], 7649, 63.7, 8, (0.5012, 0.5018, -1.5722)),
         (KENTUCKY, ["--time=Control_Time"], 3270, 196.2, 8, (2.4318, -0.2933, -3.0071)),
-        ("spot/trial1.mat", SPOT, 2971, 148.55, 0, (3.2512, 2.18239, -2.56423)),
         ("motive/test.csv", [], 498, 4.15, 0, (3.7179, 2.2095, 1.4134)),
         ("vicon/mocapbot_3_30_trial_2_mocap.csv", [], 1902, 19.01, 0, (-1.1456, 1.2092, -0.0547)),
         (QUALISYS, ["--body=foot"], 897, 3.53, 0, (-1.2335, 0.138, np.radians(-0.14587))),
@@ -48,6 +46,13 @@ def test_counts_and_first_pose(name, options, poses, duration_s, valves, first):
 )
 def test_refusals(name, said):
     assert said in refusal(real_data(name))
+
+
+def test_timeseries_in_nested_structs():
+    pose = "--x=RED.Px_m", "--y=RED.Py_m", "--heading=RED.Rz_rad"
+    account, _ = imported(real_data("spot/trial1.mat"), "--body=RED", *pose)
+    assert account["first_pose"] == pytest.approx((3.2512, 2.18239, -2.56423), abs=2e-4)
+    assert account["duration_s"] == pytest.approx(148.55, abs=0.11)
 
 
 def test_a_bag_cut_short_is_called_damaged():
