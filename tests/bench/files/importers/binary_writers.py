@@ -6,7 +6,7 @@ the file and the options that import it. NaN in x, y and heading is a dropout.
 
 import struct
 import warnings
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import h5py
@@ -216,14 +216,20 @@ def write_hdf5(path, *flight):
     return path, []
 
 
+@cache
+def typestore(is_ros1):
+    store = get_typestore(Stores.ROS1_NOETIC if is_ros1 else Stores.LATEST)
+    tf = "geometry_msgs/TransformStamped[] transforms"
+    store.register(get_types_from_msg(tf, "tf2_msgs/msg/TFMessage"))
+    return store
+
+
 class Bag:
     """Makes messages, and writes them in the order of their recording."""
 
     def __init__(self, storage="ros1"):
         self._storage, self._rows = storage, []
-        self.store = get_typestore(Stores.ROS1_NOETIC if storage == "ros1" else Stores.LATEST)
-        tf = "geometry_msgs/TransformStamped[] transforms"
-        self.store.register(get_types_from_msg(tf, "tf2_msgs/msg/TFMessage"))
+        self.store = typestore(storage == "ros1")
 
     def make(self, name, *values):
         package, _, kind = name.rpartition("/")
