@@ -9,6 +9,7 @@ from rosbags.typesys import get_types_from_msg
 from tests.bench.files.importers.binary_writers import Bag
 from tests.importing import VALVES, YAW, T, X, Y, assert_is_the_motion, imported, refusal
 
+SWEEP = pytest.mark.sweep
 THRUST = "lab_msgs/msg/Thrust"
 DEFINITION = "std_msgs/Header header\nuint8 MOST=2\nfloat32[] duty  # 0 to 1\n"
 
@@ -86,9 +87,9 @@ def test_poses_in_two_parent_frames_are_kept_apart(topic, form):
         pytest.param(0 * T, 0 * T, T / 3, True, id="no stamps, but a clock topic"),
         pytest.param(np.repeat(T[::5], 5), 0 * T, 2 * T, False, id="a coarse simulation clock"),
         pytest.param(10 + T, 10 + T, T / 500, False, id="written by a script"),
-        pytest.param(1e3 * T, 1e3 * T, T, False, id="milliseconds as seconds"),
-        pytest.param(0 * T, 0 * T, T, False, id="no stamps"),
-        pytest.param(10 + T // 1, 10 + T, T, False, id="whole seconds"),
+        pytest.param(1e3 * T, 1e3 * T, T, False, id="milliseconds as seconds", marks=SWEEP),
+        pytest.param(0 * T, 0 * T, T, False, id="no stamps", marks=SWEEP),
+        pytest.param(10 + T // 1, 10 + T, T, False, id="whole seconds", marks=SWEEP),
         pytest.param(10 + T + 500 * (T > 2), 0 * T, T, False, id="a clock that is set midway"),
     ],
 )
