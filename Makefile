@@ -65,10 +65,13 @@ $(BIN)/pip:
 	@touch $@ .venv/.installed
 
 # The oldest version of each library that pyproject.toml allows, with the newest test tools that fit.
+# mat-io is left out, since it needs a newer NumPy than Airbed does.
 $(LOWEST)/.installed: pyproject.toml Makefile
 	$(PYTHON) -m venv --clear $(LOWEST)
 	$(LOWEST)/bin/pip install --quiet uv
+	echo 'mat-io; python_version < "3"' > $(LOWEST)/without.txt
 	$(LOWEST)/bin/uv pip compile --quiet --python $(LOWEST) --resolution lowest-direct \
+		--overrides $(LOWEST)/without.txt \
 		$(USERS_EXTRAS) pyproject.toml --output-file $(LOWEST)/versions.txt
 	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) --requirements $(LOWEST)/versions.txt \
 		--editable . control hypothesis jsonschema pytest

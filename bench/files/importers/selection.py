@@ -39,7 +39,9 @@ def select(source: Source, options: Options) -> Selection:
         taken = f"--x {x} --y {y} --heading {heading}" if body.form == "angle" else name
         doubts += [f"The pose would be: {taken}"] * bool(taken)
     if doubts or not (body and time):
-        raise InputError("it does not say what to import. Choose:\n  " + "\n  ".join(doubts))
+        listed = "\n  ".join(["it does not say what to import. Choose:", *doubts])
+        left_out = [note for note in source.notes if not note.startswith("Left out:")]
+        raise InputError("\n".join([listed, *left_out]))
     frame = _frame(source, options, wrench)
     return Selection(name, time, body, valves, wrench if frame else [], frame)
 

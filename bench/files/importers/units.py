@@ -43,7 +43,7 @@ def unit_of(column: Column, dimension: str, option: str | None, values: Vector) 
         if (unit := UNIT_WORDS.get(option.casefold(), "")) not in known:
             raise InputError(f"--{dimension}-unit {option}: no such unit. {choices(option, known)}")
         return unit, "option"
-    if column.unit:
+    if column.unit in known:  # a matrix may state one unit for columns of several kinds
         return column.unit, "format"
     *_, last = ["", *re.findall(r"[^\W\d_]+|°", column.name.casefold())]
     if (unit := UNIT_WORDS.get(last, "")) in known:
