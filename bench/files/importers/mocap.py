@@ -1,10 +1,10 @@
 """The text exports of Motive, Vicon and Qualisys. Each reader gives None for another's file."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice, takewhile, zip_longest
 
-from bench.files.importers.cells import ROW_NUMBER, Row, Text, number
+from bench.files.importers.cells import ROW_NUMBER, Row, Text, folded, number
 from bench.files.importers.source import Body, Column, Flag, Source
 from bench.files.importers.units import UNIT_WORDS, UNITS
 from rt_core.errors import InputError
@@ -14,15 +14,17 @@ _EULER = re.compile(r"\b(XYZ|XZY|YXZ|YZX|ZXY|ZYX)\b")
 _VICON_SECTIONS = {"objects", "segments", "devices", "trajectories", "joints", "model outputs"}
 # Position, three angles, residual and rotation matrix.
 _QUALISYS_CELLS = 16
+# Identifier, position, quaternion and three angles.
+_OLD_MOTIVE_CELLS = 11
 
 
 def read_motive(text: Text) -> Source | None:
-    rows, firsts = text.sample, [_folded(cells)[0] for cells in text.sample]
+    rows, firsts = text.sample, [folded(cells)[0] for cells in text.sample]
     if "format version" not in firsts:
         return None
     title = rows[firsts.index("format version")]
-    facts = dict(zip(_folded(title[::2]), title[1::2], strict=False))
-    types = next((n for n, cells in enumerate(rows) if "rigid body" in _folded(cells)), None)
+    facts = dict(zip(folded(title[::2]), title[1::2], strict=False))
+    types = next((n for n, cells in enumerate(rows) if "rigid body" in folded(cells)), None)
     if types is None or "frame" not in firsts[types + 1 :]:
         raise InputError("this Motive export is cut short, or was made without Rigid Bodies")
     last = firsts.index("frame", types + 1)
@@ -49,19 +51,72 @@ def read_motive(text: Text) -> Source | None:
             bodies[name] = Body([*filter(None, position)], [*filter(None, rotation)], form)
     rate_hz = number(facts.get("export frame rate", ""))
     promised = number(facts.get("total exported frames", ""))
-    source = _source("Motive export", text, last + 1, columns, bodies, rate_hz, promised)
+    source = _source(
+        "Motive export", text, _from(text, last + 1), columns, bodies, rate_hz, promised
+    )
+    source.up = "y"
+    return source
+
+
+def read_old_motive(text: Text) -> Source | None:
+    """Versions 1.0 and 1.1, where each row begins with its kind and a frame lists what it saw."""
+    rows = [folded(cells) for cells in text.sample]
+    facts = {cells[1]: cells[2] for cells in rows if cells[0] == "info" and len(cells) > 2}
+    if not {"rigidbodycount", "trackablecount"} & set(facts):
+        return None
+    kinds = [cells[0] for cells in rows]
+    if "lefthanded" in kinds:
+        raise InputError("this Motive 1.1 export is left-handed; export it as right-handed")
+    names = {
+        cells[2].strip(): cells[1].strip()
+        for kind, cells in takewhile(
+            lambda row: row[0] != "frame", zip(kinds, text.sample, strict=True)
+        )
+        if kind in ("rigidbody", "trackable") and len(cells) > 2
+    }
+    if not names:
+        raise InputError("this Motive 1.1 export is cut short, or was made without rigid bodies")
+
+    time = Column("Time", 1, "s")
+    columns, bodies, starts = [Column("Frame", 0, "frames"), time], {}, {}
+    labels = [f"Position {axis}" for axis in "XYZ"] + [f"Rotation {axis}" for axis in "XYZW"]
+    for identifier, name in names.items():
+        name += f" {identifier}" * (list(names.values()).count(name) > 1)
+        starts[identifier] = start = len(columns)
+        columns += [Column(f"{name} {x}", start + n, None, time) for n, x in enumerate(labels)]
+        bodies[name] = Body(columns[start : start + 3], columns[start + 3 :], "xyzw")
+
+    def frames() -> Iterator[Row]:
+        for line, cells in text.rows():
+            if cells[0].strip().casefold() != "frame":
+                continue
+            count = cells[3].strip() if len(cells) > 3 else ""
+            if not count.isdecimal() or len(cells) < (
+                end := 4 + _OLD_MOTIVE_CELLS * int(count[:9])
+            ):
+                text.dropped["cut short"] += 1
+                continue
+            row = cells[1:3] + [""] * (len(columns) - 2)
+            for at in range(4, end, _OLD_MOTIVE_CELLS):
+                if (key := starts.get(cells[at].strip())) is None:
+                    raise InputError(f"line {line}: this Motive 1.1 export has an unknown body")
+                row[key : key + len(labels)] = cells[at + 1 : at + 1 + len(labels)]
+            yield line, row
+
+    promised = number(facts.get("framecount", ""))
+    source = _source("Motive 1.1 export", text, frames, columns, bodies, None, promised)
     source.up = "y"
     return source
 
 
 def read_vicon(text: Text) -> Source | None:
-    if not any(_folded(cells)[:2] == ["frame", "sub frame"] for cells in text.sample):
+    if not any(folded(cells)[:2] == ["frame", "sub frame"] for cells in text.sample):
         return None
     # The poses may follow a long section of something else.
     before: list[list[str]] = [[""]] * 2
     rows = enumerate(cells for _, cells in text.rows())
     for _, header in rows:
-        if _folded(header[:2]) == ["frame", "sub frame"] and "tx" in _folded(header):
+        if folded(header[:2]) == ["frame", "sub frame"] and "tx" in folded(header):
             break
         before = [before[-1], header]
     else:
@@ -88,12 +143,12 @@ def read_vicon(text: Text) -> Source | None:
             order = "XYZ" if form == "rotation vector" else form.upper()
             position = [found[f"T{axis}"] for axis in "XYZ"]
             bodies[_vicon_name(label)] = Body(position, [found[f"R{a}"] for a in order], form)
-    return _source("Vicon export", text, last + 1, columns, bodies, rate_hz)
+    return _source("Vicon export", text, _from(text, last + 1), columns, bodies, rate_hz)
 
 
 def read_qualisys(text: Text) -> Source | None:
     rows = text.sample
-    facts = {_folded(cells)[0]: [c.strip() for c in cells[1:] if c.strip()] for cells in rows}
+    facts = {folded(cells)[0]: [c.strip() for c in cells[1:] if c.strip()] for cells in rows}
     if not (facts.get("no_of_frames") and facts.get("frequency")):
         return None
     if not (names := facts.get("body_names")):
@@ -110,7 +165,7 @@ def read_qualisys(text: Text) -> Source | None:
         )
     time = Column("Time", 1, "s") if leading == 2 else Column("Frame", leading - 1, "frames")
     header = [cell.strip() for cell in rows[first - 1] if cell.strip()]
-    angles = header[leading + 3 : leading + 6] if "residual" in _folded(header) else "ABC"
+    angles = header[leading + 3 : leading + 6] if "residual" in folded(header) else "ABC"
     labels = [*"XYZ", *angles, "Residual", *(f"Rot[{n}]" for n in range(9))]
     units = ["mm"] * 3 + ["deg"] * 3 + [None] * 10
 
@@ -128,23 +183,27 @@ def read_qualisys(text: Text) -> Source | None:
     columns = [by_key.get(key) or Column(str(key + 1), key) for key in range(keys[-1] + 1)]
     columns += [time] * (time.key == ROW_NUMBER)
     promised = number(facts["no_of_frames"][0])
-    return _source("Qualisys export", text, first, columns, bodies, rate_hz, promised)
+    return _source("Qualisys export", text, _from(text, first), columns, bodies, rate_hz, promised)
+
+
+def _from(text: Text, first: int) -> Callable[[], Iterable[Row]]:
+    def in_section(row: Row) -> bool:
+        return row[1][0].strip().casefold() not in _VICON_SECTIONS
+
+    return lambda: takewhile(in_section, islice(text.rows(), first, None))
 
 
 def _source(
     name: str,
     text: Text,
-    first: int,
+    rows: Callable[[], Iterable[Row]],
     columns: list[Column],
     bodies: dict[str, Body],
     rate_hz: float | None,
     promised: float | None = None,
 ) -> Source:
-    def in_section(row: Row) -> bool:
-        return row[1][0].strip().casefold() not in _VICON_SECTIONS
-
     def load(wanted: Sequence[Column]) -> list[Matrix]:
-        loaded = text.load(takewhile(in_section, islice(text.rows(), first, None)), wanted)
+        loaded = text.load(rows(), wanted)
         if promised and len(loaded[0]) < promised:
             source.notes.append(
                 f"The file is cut short: it has {len(loaded[0]):,} of its {promised:,.0f} frames."
@@ -153,10 +212,6 @@ def _source(
 
     source = Source(name, columns, load, bodies, frame_rate_hz=rate_hz, dropped=text.dropped)
     return source
-
-
-def _folded(cells: Iterable[str]) -> list[str]:
-    return [cell.strip().casefold() for cell in cells]
 
 
 def _unit(word: str, dimension: str) -> str:
