@@ -12,6 +12,7 @@ from bench.files.importers.ros import read_bag
 from bench.files.importers.source import LARGEST_BYTES, Options, Source
 from bench.files.importers.text import text_source
 from bench.files.importers.ulog import read_ulog
+from bench.files.importers.workbook import is_workbook, read_workbook
 from rt_core.errors import InputError
 from rt_core.log import LogReader
 
@@ -69,7 +70,9 @@ def open_source(path: Path, options: Options, stack: ExitStack) -> Source:
         return read_npy(path, options)
     if _NPZ.match(start):
         return read_npz(path, options)
-    return text_source(path)
+    if is_workbook(path, start):
+        return read_workbook(path, options)
+    return text_source(path, options.body)
 
 
 def _is_ours(path: Path) -> bool:
