@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from itertools import islice
 
@@ -9,7 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bench.files.importers.cells import SAMPLE_ROWS, Opener, past_midnight
-from bench.files.importers.row_kinds import several_kinds
+from bench.files.importers.columns import named_bodies, words
+from bench.files.importers.delimited import header_names
+from bench.files.importers.row_kinds import (
+    check_labels,
+    is_identifier,
+    name_the_body,
+    positions,
+    several_kinds,
+)
 from bench.files.importers.serial_lines import NUMBER, Printed, Shape, Shapes, stamped_lines
 from bench.files.importers.source import Column, Source, check_columns
 from bench.files.importers.units import UNIT_WORDS
@@ -20,6 +29,7 @@ _STAMP = "monitor time"
 _SEPARATOR = re.compile(r"[,;|\t]")
 _PUNCTUATION = " \t,;|:=>#\"'{}"
 _UNIT = re.compile(r"([^\W\d_]+|°)(?=\s*[,;|]|\s+[^\s:=]|$)")
+_WORD_PAIR = re.compile(r".*[:=]\s*[^\s:=]+\s+(?=[^\s:=])")
 _FEWEST_LINES = 3
 # The column that each number of a shape goes to.
 _Layout = dict[Shape, list[str]]
@@ -45,8 +55,7 @@ def read_serial(opener: Opener, body: str | None = None) -> Source | None:
     else:
         layout, names = _by_place(found, usual, body, is_stamped)
     check_columns(len(names))
-    kind = "monitor" if is_stamped else "plotter"
-    return _source(f"Arduino serial {kind}", found, layout, [_STAMP] * is_stamped + names, count)
+    return _source(_Table(found, layout), [_STAMP] * is_stamped + names, count, body)
 
 
 def _labels(shape: Shape) -> list[str]:
@@ -55,7 +64,8 @@ def _labels(shape: Shape) -> list[str]:
     units = [unit if unit.casefold() in UNIT_WORDS else "" for unit in units]
     labels = []
     for part, earlier, unit in zip(shape, ["", *units], units, strict=False):
-        label = _SEPARATOR.split(part.removeprefix(earlier))[-1].strip(_PUNCTUATION)
+        label = _SEPARATOR.split(part.removeprefix(earlier))[-1]
+        label = _WORD_PAIR.sub("", label).strip(_PUNCTUATION)
         labels.append(f"{label} ({unit})" if label and unit else label)
     return labels
 
@@ -66,9 +76,9 @@ def _is_labelled(shape: Shape) -> bool:
     return count >= max(2, len(shape) - 2)
 
 
-def _tag(shape: Shape) -> str:
-    """The word that begins a line and says what it is, as in `POSE,1,2,3`."""
-    return " ".join(_SEPARATOR.split(shape[0])[:-1]).strip(_PUNCTUATION)
+def _skeleton(shape: Shape) -> Shape:
+    """What lines share if only their words differ, as a status does."""
+    return tuple(re.sub(r"[^,;|\s]+", "word", part) for part in shape)
 
 
 def _by_label(found: Mapping[Shape, Printed], usual: Shape) -> _Layout:
@@ -76,32 +86,37 @@ def _by_label(found: Mapping[Shape, Printed], usual: Shape) -> _Layout:
     known, layout = _labels(usual), {}
     for shape in sorted(found, key=lambda shape: -len(found[shape].lines)):
         count = len(found[shape].lines)
-        if shape != usual and (count < _FEWEST_LINES or len(shape) < 2):
-            continue
         labels = _labels(shape)
         is_new = any(not any(name.endswith(label) for name in known) for label in labels)
-        is_whole = all(labels) and len(set(labels)) == len(labels)
-        if shape == usual or (is_whole and (is_new or count > 0.1 * len(found[usual].lines))):
+        is_common = count >= _FEWEST_LINES and (is_new or count > 0.1 * len(found[usual].lines))
+        is_alike = sorted(labels) == sorted(known) and bool(shape[-1]) == bool(usual[-1])
+        if is_alike or (is_common and labels and all(labels) and len(set(labels)) == len(labels)):
             # A name that is used twice, or left out, is told apart by its place.
             layout[shape] = [
                 label if label and labels.count(label) == 1 else f"{label} value {n}".strip()
                 for n, label in enumerate(labels, 1)
             ]
-    if len({_tag(shape) for shape in layout}) > 1:
-        return {s: [f"{_tag(s)} {name}".strip() for name in own] for s, own in layout.items()}
     return layout
 
 
 def _by_place(
     found: Mapping[Shape, Printed], usual: Shape, body: str | None, is_stamped: bool
 ) -> tuple[_Layout, list[str]]:
-    """Lines of one shape, named by the last line of as many words before them."""
-    least = max(_FEWEST_LINES, 0.05 * len(found[usual].lines))
-    kinds = [s for s, p in found.items() if s == usual or (len(s) > 3 and len(p.lines) >= least)]
+    """Lines of one skeleton, named by a line of as many words."""
+    groups: dict[Shape, list[Shape]] = defaultdict(list)
+    for shape in sorted(found, key=lambda shape: -len(found[shape].lines)):
+        groups[_skeleton(shape)].append(shape)
+    counts = {own[0]: sum(len(found[shape].lines) for shape in own) for own in groups.values()}
+    least = max(_FEWEST_LINES, 0.05 * counts[usual])
+    kinds = [s for s, count in counts.items() if s == usual or (len(s) > 3 and count >= least)]
     # A line for a lost pose is not another kind of data.
     kinds = [s for s in kinds if s == usual or np.isfinite(found[s].values).mean() > 0.5]
-    tags = {shape: shape[0].strip(_PUNCTUATION) for shape in kinds}
-    chosen = [shape for shape in kinds if body and tags[shape].casefold() == body.casefold()]
+    tags = {shape: shape[0].strip(_PUNCTUATION) for shape in found}
+    chosen = [
+        kind
+        for kind in kinds
+        if body and any(tags[s].casefold() == body.casefold() for s in groups[_skeleton(kind)])
+    ]
     chosen = chosen or [shape for shape in kinds if _header(found, shape)] or kinds
     if len(chosen) > 1:
         if all(tags[s] for s in chosen) and len({tags[s] for s in chosen}) == len(chosen):
@@ -117,7 +132,8 @@ def _by_place(
         name if name and header.count(name) == 1 else f"{name} value {n}".strip()
         for n, name in enumerate(header, 1)
     ]
-    return {shape: own}, own if any(header) else _spread(own, found[shape].example, is_stamped)
+    layout = dict.fromkeys(groups[_skeleton(shape)], own)
+    return layout, own if any(header) else _spread(own, found[shape].example, is_stamped)
 
 
 def _header(found: Mapping[Shape, Printed], shape: Shape) -> list[str]:
@@ -126,15 +142,24 @@ def _header(found: Mapping[Shape, Printed], shape: Shape) -> list[str]:
     cells = example.rstrip(",;|").split(separator)
     places = [n for n, cell in enumerate(cells) if NUMBER.fullmatch(cell.strip() or "0")]
     # Some lines may come from before the board was reset, and so before its header.
-    near = [p for s, p in found.items() if len(s) == 1 and p.lines[0] < first + SAMPLE_ROWS]
-    for printed in sorted(near, key=lambda p: (p.lines[0] > first, abs(p.lines[0] - first))):
-        names = printed.example.strip("#,;| ").split(separator)
-        names = [name.strip(_PUNCTUATION) for name in names]
-        if "x" not in re.findall(r"[^\W\d_]+|$", printed.example.casefold()) and not separator:
-            continue  # any banner can have as many words as there are numbers
-        if len(places) == len(shape) - 1 and all(names) and len(names) in (len(cells), len(places)):
-            return [names[n] for n in places] if len(names) == len(cells) else names
-    return []
+    near = {
+        printed.lines[0]: row
+        for printed in found.values()
+        if printed.lines[0] < first + SAMPLE_ROWS
+        and len(row := printed.example.strip("#,;| ").split(separator)) in (len(cells), len(places))
+        and all(cell.strip() and not NUMBER.fullmatch(cell.strip()) for cell in row)
+    }
+    # Any banner can have as many words as there are numbers.
+    likely = [line for line, row in near.items() if "x" in words(" ".join(row))]
+    likely = likely or [line for line in near if line < first and separator]
+    if not likely or len(places) != len(shape) - 1:
+        return []
+    line = min(likely, key=lambda line: (line > first, abs(line - first)))
+    names = [name.strip(_PUNCTUATION) for name in near[line]]
+    with_units = header_names([names, near[line + 1]], len(names)) if line + 1 in near else []
+    if len(with_units) == len(names) and all(map(str.startswith, with_units, names)):
+        names = with_units
+    return [names[n] for n in places] if len(names) == len(cells) else names
 
 
 def _spread(names: list[str], example: str, is_stamped: bool) -> list[str]:
@@ -148,28 +173,43 @@ def _spread(names: list[str], example: str, is_stamped: bool) -> list[str]:
     return arrow + [at.get(n, "") for n in range(places[-1] + 1)]
 
 
-def _source(
-    name: str, found: Mapping[Shape, Printed], layout: _Layout, names: list[str], count: int
-) -> Source:
-    whole = {shape: _whole(found[shape], len(own)) for shape, own in layout.items()}
-    lines = np.concatenate([np.array(found[shape].lines)[whole[shape]] for shape in layout])
-    order = np.argsort(lines)
+class _Table:
+    """The whole lines of a layout's shapes, in the order of the file."""
 
-    def column(key: str) -> Matrix:
+    def __init__(self, found: Mapping[Shape, Printed], layout: _Layout) -> None:
+        self.found, self.layout = found, layout
+        self._whole = {shape: _whole(found[shape], len(own)) for shape, own in layout.items()}
+        self.cut = sum(int((~kept).sum()) for kept in self._whole.values())
+        lines = [np.array(found[shape].lines)[self._whole[shape]] for shape in layout]
+        self._order = np.argsort(np.concatenate(lines))
+
+    def column(self, key: str) -> Matrix:
         parts = []
-        for shape, own in layout.items():
-            printed = found[shape]
+        for shape, own in self.layout.items():
+            printed = self.found[shape]
             if key in own:
                 values = np.frombuffer(printed.values)[own.index(key) :: len(own)]
             else:
                 values = np.array(printed.stamps_s) * (1 if key == _STAMP else np.nan)
-            parts.append(values[whole[shape]])
-        table = np.concatenate(parts)[order, None]
+            parts.append(values[self._whole[shape]])
+        table = np.concatenate(parts)[self._order, None]
         return past_midnight(table) if key == _STAMP else table
 
-    def load(wanted: Sequence[Column]) -> list[Matrix]:
-        return [column(each.key) for each in wanted]
+    def kinds(self, names: Sequence[str]) -> tuple[list[str], NDArray[np.int64]]:
+        """What each line may be said to be of: its identifier, or else the words that vary."""
+        for name in filter(is_identifier, names):
+            values, labels = np.unique(self.column(name).ravel(), return_inverse=True)
+            if np.isfinite(values).sum() > 1:
+                return [f"{value:g}" for value in values], labels
+        spelt = [re.findall(r"\w+", " ".join(shape)) for shape in self.layout]
+        common = set.intersection(*map(set, spelt)) | set(re.findall(r"\w+", " ".join(names)))
+        said = [" ".join(word for word in own if word not in common) for own in spelt]
+        kinds, labels = np.unique(said, return_inverse=True)
+        counts = [kept.sum() for kept in self._whole.values()]
+        return kinds.tolist(), np.repeat(labels, counts)[self._order]
 
+
+def _source(table: _Table, names: list[str], count: int, body: str | None) -> Source:
     columns = [
         Column(
             str(n) if re.fullmatch(r"(value \d+)?", key) else key,
@@ -178,10 +218,24 @@ def _source(
         )
         for n, key in enumerate(names, 1)
     ]
-    source = Source(name, columns, load)
-    cut = sum(int((~kept).sum()) for kept in whole.values())
-    source.dropped.update({"cut short": cut, "not a line of data": count - len(lines) - cut})
-    others = [printed for shape, printed in found.items() if shape not in layout and len(shape) > 3]
+    kinds, labels = table.kinds(names)
+    chosen = [n for n, kind in enumerate(kinds) if body is not None and words(kind) == words(body)]
+    chosen = [] if any(named_bodies(columns)) else chosen
+    kept = np.isin(labels, chosen) | (not chosen)
+    is_tag = {shape[0].strip(_PUNCTUATION) for shape in table.layout} == set(kinds)
+
+    def load(wanted: Sequence[Column]) -> list[Matrix]:
+        loaded = [table.column(column.key)[kept] for column in wanted]
+        check_labels(positions(loaded), labels[kept], kinds, is_tag)
+        return loaded
+
+    source = Source(f"Arduino serial {'monitor' if _STAMP in names else 'plotter'}", columns, load)
+    source.dropped["cut short"] += table.cut
+    source.dropped["not a line of data"] += count - len(labels) - table.cut
+    if chosen and body is not None:
+        source.dropped[f"not a row of {body}"] += int((~kept).sum())
+        name_the_body(source, body)
+    others = [p for shape, p in table.found.items() if shape not in table.layout and len(shape) > 3]
     if others and len((most := max(others, key=lambda p: len(p.lines))).lines) >= _FEWEST_LINES:
         source.notes.append(f"{len(most.lines):,} lines like line {most.lines[0]} were left out.")
     return source

@@ -2,12 +2,11 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from itertools import islice, zip_longest
 
 from bench.files.importers import columns as naming
 from bench.files.importers.cells import Row, Text, entries, number
-from bench.files.importers.row_kinds import RowKinds, label_key
+from bench.files.importers.row_kinds import RowKinds, label_key, name_the_body
 from bench.files.importers.source import Column, Source
 from bench.files.importers.units import UNIT_WORDS
 from rt_core.frames import Matrix
@@ -27,16 +26,22 @@ def read_delimited(text: Text, body: str | None = None) -> Source | None:
         return (
             None
             if header is None
-            else _source(text, header + 1, _names(rows[: header + 1], 3), body)
+            else _source(text, header + 1, header_names(rows[: header + 1], 3), body)
         )
-    if header is not None and header > first:
+    if (
+        header is not None
+        and header > first
+        and not header_names(rows[:first], _filled(rows[first]))
+    ):
         first = header + 1  # the numbers above it are settings
     width = _filled(rows[first])
     while first and counts[first - 1] and number(rows[first - 1][0]) is not None:
         first -= 1  # rows from before the tracker locked hold a time and little else
-    names = _names(rows[:first], width)
-    if text.separator == " ":
-        names = _aligned(names, max(map(len, rows[first:])))
+    names = header_names(rows[:first], width)
+    if text.separator == " " and (aligned := _aligned(names, max(map(len, rows[first:])))) != names:
+        # The last columns may be filled only later in the file.
+        wide = (cells for _, cells in islice(text.rows(), first, None) if len(cells) == len(names))
+        names = aligned or (names if any(map(_count, wide)) else [])
     return _source(text, first, names, body)
 
 
@@ -50,9 +55,9 @@ def _header(rows: list[list[str]], counts: Sequence[int]) -> int | None:
         above = [row for row, count in zip(rows[:index], counts, strict=False) if count >= 4]
         if len(above) > len(below) or any(len(row) == width and _count(row[:1]) for row in above):
             return None
-        if above and not (_names(rows[: index + 1], width) and _filled(cells) <= width):
+        if above and not (header_names(rows[: index + 1], width) and _filled(cells) <= width):
             continue
-        if _names(rows[: index + 1], 3) and len(cells) >= _filled(rows[index + 1]):
+        if header_names(rows[: index + 1], 3) and len(cells) >= _filled(rows[index + 1]):
             return index
     return None
 
@@ -69,13 +74,15 @@ def _source(text: Text, first: int, names: list[str], body: str | None) -> Sourc
         for line, cells in islice(text.rows(), first, None):
             if cells in headers or _is_comment(cells):
                 text.dropped["a comment, or the header again"] += 1
+            elif len(cells) == 1 and cells[0].strip()[0].isalpha() and number(cells[0]) is None:
+                text.dropped["not a line of data"] += 1
             elif kind is not None and _label(cells, label) != kind:
                 text.dropped[f"not a row of {body}"] += 1
             else:
                 yield line, cells
 
     def load(wanted: Sequence[Column]) -> list[Matrix]:
-        kinds = RowKinds(label, len(names))
+        kinds = RowKinds(None if any(c.key == label for c in wanted) else label, names)
         return kinds.of_one_kind(text.load(kinds.watched(data()), wanted), source)
 
     source = Source("delimited text", columns, load, dropped=text.dropped)
@@ -83,23 +90,13 @@ def _source(text: Text, first: int, names: list[str], body: str | None) -> Sourc
     if body is not None and label is not None and not any(naming.named_bodies(columns)):
         kind = body.strip().casefold()
         if any(_label(cells, label) == kind for _, cells in text.rows()):
-            _name_the_body(source, body)
+            name_the_body(source, body)
         else:
             kind = None
     return source
 
 
-def _name_the_body(source: Source, name: str) -> None:
-    """The columns with no prefix are those of the chosen kind of row."""
-    if len(times := naming.candidates(source.columns, "time")) == 1:
-        source.columns = [
-            c if c is times[0] else replace(c, clock=times[0]) for c in source.columns
-        ]
-    if found := naming.named_bodies(source.columns):
-        source.bodies = {name: found[""]}
-
-
-def _names(above: list[list[str]], width: int) -> list[str]:
+def header_names(above: list[list[str]], width: int) -> list[str]:
     """The last row that is wide enough, joined with a row of units beneath it."""
     rows = [[cell.strip(_PADDING) for cell in cells] for cells in above]
     rows = [
@@ -130,7 +127,12 @@ def _aligned(words: list[str], width: int) -> list[str]:
     lead = len(names) - width
     if lead > 0 and names[lead - 1].endswith(":"):
         return names[lead:]
-    return names if lead == 0 or (lead > 0 and _REMARK.match(names[width])) else []
+    if lead == 0 or (lead > 0 and _REMARK.match(names[width])):
+        return names
+    # No spare word can come before the pose if that is named first.
+    first = [Column(name, key) for key, name in enumerate(names[:4])]
+    is_safe = lead > 0 and naming.candidates(first[:1], "time") and naming.named_bodies(first[1:])
+    return names if is_safe else []
 
 
 def _is_comment(cells: list[str]) -> bool:
@@ -140,7 +142,8 @@ def _is_comment(cells: list[str]) -> bool:
 
 def _count(cells: list[str]) -> int:
     # A dash is a missing value, but in a row of units it stands for none.
-    return sum(number(cell) is not None for cell in cells if cell.strip(" \t\xa0-"))
+    found = [cell.strip() for cell in cells if cell.strip() and number(cell) is not None]
+    return 0 if set(found) == {"-"} else len(found)
 
 
 def _filled(cells: list[str]) -> int:

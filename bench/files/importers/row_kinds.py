@@ -1,18 +1,20 @@
 """Finds rows of another kind in a table, such as another sensor's or another vehicle's.
 
 A label or a width that varies proves nothing: it may be a status, or a cell that is often left
-out. Rows are of another kind only if the position jumps each time that they begin or end.
+out. Rows are of another kind if the position jumps each time that they begin or end, or if they
+take turns under a tag: a word that begins the row, or that is in a column such as `type`.
 """
 
 import shlex
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bench.files.importers.cells import Row, entries, number
-from bench.files.importers.columns import words
+from bench.files.importers.columns import candidates, named_bodies, words
 from bench.files.importers.source import Column, Source
 from rt_core.errors import InputError
 from rt_core.frames import Matrix
@@ -24,16 +26,26 @@ _FEWEST_ROWS = 5
 _JUMP = 5
 
 
+def is_identifier(name: str) -> bool:
+    return set(words(name)) - {"name"} <= _IDENTIFIERS and name != ""
+
+
 def label_key(sample: list[list[str]], columns: Sequence[Column]) -> int | None:
     """The column that most likely says what each row is."""
     found = []
     for column in columns[:_MOST_KINDS]:
         cells = [row[column.key].strip() for row in sample if column.key < len(row)]
         values = set(cells) - {""}
-        is_named = {word for word in words(column.name) if word != "name"} <= _IDENTIFIERS
+        is_named = is_identifier(column.name)
         is_text = any(number(cell) is None and entries(cell) == [cell] for cell in values)
-        if values and (is_named or is_text) and len(values) <= min(_MOST_KINDS, len(cells) / 2):
-            found.append((len(values) == 1, not is_named, int(column.key)))
+        # With no header, a whole number near the start may be an identifier.
+        is_code = column.name in ("1", "2") and all(map(str.isdecimal, values))
+        if (
+            values
+            and (is_named or is_text or is_code)
+            and len(values) <= min(_MOST_KINDS, len(cells) / 2)
+        ):
+            found.append((len(values) == 1, not is_named, is_code, int(column.key)))
     return min(found)[-1] if found else None
 
 
@@ -42,11 +54,51 @@ def several_kinds(names: Iterable[str]) -> InputError:
     return InputError(f"its rows are of several kinds. Choose the one with the poses: {options}")
 
 
-class RowKinds:
-    """`named` is the number of names in the header, or 0 if there is no header."""
+def name_the_body(source: Source, name: str) -> None:
+    """Once one kind of row is chosen, the columns with no prefix are that body's."""
+    if len(times := candidates(source.columns, "time")) == 1:
+        source.columns = [
+            c if c is times[0] else replace(c, clock=times[0]) for c in source.columns
+        ]
+    if found := named_bodies(source.columns).get(""):
+        source.bodies = {name: found}
 
-    def __init__(self, label: int | None, named: int) -> None:
-        self._label, self._named = label, named
+
+def positions(loaded: Sequence[Matrix]) -> Matrix:
+    """x and y, which are loaded next after the time. NaN where there is no pose."""
+    if len(loaded) < 3:
+        return np.full((len(loaded[0]), 2), np.nan)
+    places = np.column_stack([loaded[1][:, 0], loaded[2][:, 0]])
+    # Zeros, or values such as -999, stand for a lost pose and are dropped later.
+    x, y = places.T
+    places[~np.isfinite(places).all(axis=1) | ((x == y) & ((x == 0) | (np.abs(x) >= 999)))] = np.nan
+    return places
+
+
+def check_labels(
+    places: Matrix, labels: NDArray[np.int64], names: Sequence[str], is_tag: bool
+) -> None:
+    """Refuse rows that are of several kinds. `labels` index the `names`."""
+    known = np.isfinite(places[:, 0])
+    kinds, counts = np.unique(labels[known], return_counts=True)
+    if len(kinds) > _MOST_KINDS:
+        return
+    take_turns = np.count_nonzero(np.diff(labels[known])) > max(2 * len(kinds), known.sum() / 4)
+    # One kind may be too noisy for the jumps to show against it, so several are tried. After one
+    # jump alone, the vehicle may have been carried between two parts of a run.
+    if (is_tag and take_turns) or any(
+        _strangers(places[known], labels[known], kind, 1 if is_tag else 2)
+        for kind in kinds[np.argsort(-counts)][:4].tolist()
+    ):
+        raise several_kinds(names[index] for index in kinds.tolist())
+
+
+class RowKinds:
+    """`label` is the key of the column of labels. `names` is empty if there is no header."""
+
+    def __init__(self, label: int | None, names: Sequence[str]) -> None:
+        self._label, self._named = label, len(names)
+        self._is_tag = label is not None and (is_identifier(names[label]) if names else label == 0)
         self._widths, self._labels, self._lines = array("q"), array("q"), array("q")
         self._codes: dict[str, int] = {}
 
@@ -62,25 +114,24 @@ class RowKinds:
             yield row
 
     def of_one_kind(self, loaded: list[Matrix], source: Source) -> list[Matrix]:
-        """`loaded` begins with the time, x and y of the rows that were watched."""
-        if len(loaded) < 3 or len(loaded[0]) < _FEWEST_ROWS:
-            return loaded
-        places = np.column_stack([loaded[1][:, 0], loaded[2][:, 0]])
-        widths = np.array(self._widths)[: len(places)]
-        # Equal values, such as zeros, stand for a lost pose, and are dropped later.
-        known = np.isfinite(places).all(axis=1) & (places[:, 0] != places[:, 1])
+        """`loaded` holds the rows that were watched."""
+        places = positions(loaded)
+        widths, known = np.array(self._widths)[: len(places)], np.isfinite(places[:, 0])
         if not known.any():
             return loaded
         is_named = np.count_nonzero(widths[known] == self._named) >= _FEWEST_ROWS
         usual = self._named if is_named else int(np.bincount(widths[known]).argmax())
         strangers = _strangers(places[known], widths[known], usual, 1)
         odd = np.isin(widths, strangers)
-        self._check_labels(places, known & ~odd if is_named else known)
+        if 1 < len(self._codes) <= _MOST_KINDS:
+            places[odd & is_named] = np.nan
+            is_tag = self._is_tag and all(number(label) is None for label in self._codes if label)
+            check_labels(places, np.array(self._labels)[: len(places)], list(self._codes), is_tag)
         if not strangers:
             return loaded
         line = self._lines[int(odd.argmax())]
         found = f"line {line} has {widths[odd][0]} cells where others have {usual}"
-        if not is_named and odd.mean() > 0.1:
+        if not is_named and odd.sum() > max(1, 0.1 * len(odd)):
             raise InputError(
                 f"its rows are of several kinds: {found}, and no header says which are poses. "
                 "Keep one kind, or add a header for it"
@@ -88,18 +139,6 @@ class RowKinds:
         source.dropped["a row of another width"] += int(odd.sum())
         source.notes.append(f"Rows of another kind were left out: {found}.")
         return [table[~odd] for table in loaded]
-
-    def _check_labels(self, places: Matrix, known: NDArray[np.bool_]) -> None:
-        if not 1 < len(self._codes) <= _MOST_KINDS:
-            return
-        labels = np.array(self._labels)[: len(places)][known]
-        # After one jump alone, the vehicle may have been carried between two parts of a run.
-        fewest = 1 if self._label == 0 and not self._named else 2
-        # One kind may be too noisy for the jumps to show against it, so each is tried.
-        kinds = np.unique(labels).tolist()
-        commonest = np.argsort(-np.bincount(labels))[: min(4, len(kinds))]
-        if any(_strangers(places[known], labels, int(kind), fewest) for kind in commonest):
-            raise several_kinds(name for name, code in self._codes.items() if code in kinds)
 
 
 def _strangers(places: Matrix, kinds: NDArray[np.int64], usual: int, fewest: int) -> list[int]:

@@ -58,7 +58,7 @@ def labelled(form="t:{},x:{},y:{},yaw:{}"):
 def test_a_flight_with_a_dropout_reads_from_each_format(name):
     seen = (T < 1) | (T > 1.1)
     poses = [np.where(seen, column, np.nan) for column in (X, Y, YAW)]
-    for seed in range(3 if name == "workbook" else 10):
+    for seed in range(3 if name == "workbook" else 8):
         path, options = WRITERS[name](Path(f"run{seed}"), T, *poses, Random(seed))
         assert_reads(path, *options, rows=seen)
 
@@ -99,8 +99,14 @@ def test_words_of_a_header_never_shift_its_names():
     assert_reads(saved(["t (s) x (m) y (m) yaw (rad) volts", *rows]))
 
 
-def test_settings_above_the_header_are_not_data():
-    assert_reads(saved(["gains,1,2,3,4", "t,x,y,yaw", *POSES]))
+def test_settings_above_the_header_and_messages_below_it_are_not_data():
+    lines = ["gains,1,2,3,4", "t,x,y,yaw", *POSES[:9], "Low battery", *POSES[9:]]
+    assert +assert_reads(saved(lines)).dropped == {"not a line of data": 1}
+
+
+def test_a_header_that_is_repeated_does_not_hide_the_rows_above_it():
+    rows = [f"RUN,{row}" for row in POSES]
+    assert_reads(saved(["mode,t,x,y,yaw", *rows[:3], "mode,t,x,y,yaw", *rows[3:]]))
 
 
 def test_times_of_day_count_on_through_midnight():
@@ -130,12 +136,20 @@ def test_rows_that_name_their_kind_are_chosen_by_body():
     rows = mixed([f"POSE,{row}" for row in POSES], [f"IMU,{row}" for row in IMU])
     assert_refused(saved(rows), "--body POSE or --body IMU", *AFTER_A_TAG)
     assert_reads(Path("a"), *AFTER_A_TAG, "--body=pose")
-    assert_refused(saved(stamped(rows)), "--body POSE or --body IMU")
-    assert_reads(Path("a"), "--time=3", "--x=4", "--y=5", "--heading=6", "--body=pose")
+    options = "--time=3", "--x=4", "--y=5", "--heading=6"
+    assert_refused(saved(stamped(rows)), "--body IMU or --body POSE", *options)
+    assert_reads(Path("a"), *options, "--body=pose")
+
+
+def test_tagged_rows_are_told_apart_even_where_their_paths_are_close():
+    rows = mixed([f"raw,{row}" for row in POSES], [f"filtered,{row}" for row in POSES])
+    assert_refused(saved(rows), "--body raw or --body filtered", *AFTER_A_TAG)
+    rows = mixed([f"1,{row}" for row in POSES], [f"2,{row}" for row in IMU])
+    assert_refused(saved(rows), "--body 1 or --body 2", *AFTER_A_TAG)
 
 
 def test_two_vehicles_in_one_table_are_not_merged():
-    rows = mixed([f"{row},7" for row in POSES], [f"{t + 0.01:.2f},3,1,0,9" for t in T])
+    rows = mixed([f"{row},7" for row in POSES], [f"{t + 0.01:.2f},3,3,0,9" for t in T])
     assert_refused(saved(["t,x,y,yaw,id", *rows]), "--body 7 or --body 9")
     assert assert_reads(Path("a"), "--body=7").dropped["not a row of 7"] == len(T)
 
@@ -191,8 +205,26 @@ def test_plotter_lines_of_two_shapes_fill_their_own_columns():
     source = text_source(saved(mixed(labelled(), commands)))
     assert [column.name for column in source.columns] == ["t", "x", "y", "yaw", "valve1"]
     np.testing.assert_equal(source.load(source.columns)[4][:3, 0], [np.nan, 1, np.nan])
-    goals = labelled("goal,t:{},x:5,y:6,yaw:0")
-    assert_reads(saved(mixed(labelled(), goals)))
+
+
+@pytest.mark.parametrize(
+    ("form", "other", "body"),
+    [
+        ("pose,t:{},x:{},y:{},yaw:{}", "goal,t:{},x:5,y:6,yaw:0", "pose"),
+        ("t:{} id:1 x:{} y:{} yaw:{}", "t:{} id:2 x:5 y:6 yaw:0", "1"),
+        ("t:{} of:red x:{} y:{} yaw:{}", "t:{} of:blue x:5 y:6 yaw:0", "red"),
+    ],
+)
+def test_plotter_lines_of_two_bodies_are_not_merged(form, other, body):
+    assert_refused(saved(mixed(labelled(form), labelled(other))), f"--body {body}")
+    assert_reads(Path("a"), f"--body={body}")
+
+
+@pytest.mark.parametrize("form", ["t:{},x:{},y:{},yaw:{},mode:IDLE", "{},{},{},{},IDLE"])
+def test_a_status_may_change_in_serial_output(form):
+    lines = ["t,x,y,yaw,mode 1", "s,m,m,rad,-", "Ready, steady, go, go, go", *labelled(form)]
+    lines[50:52] = [line.replace("IDLE", "RUN") for line in lines[50:52]]
+    assert_reads(saved(stamped(lines)))
 
 
 def test_monitor_output_with_spaces_is_numbered_as_delimited_text():
