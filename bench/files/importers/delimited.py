@@ -105,7 +105,8 @@ def header_names(above: list[list[str]], width: int) -> list[str]:
     ]
     units = [cell.strip("[]()").casefold() for cell in rows[-1]] if len(rows) > 1 else []
     known = sum(unit in UNIT_WORDS for unit in units)
-    if (known >= 3 or known == 2 > sum(map(bool, units)) / 2) and len(rows[-2]) >= width:
+    is_units = known >= 3 or (known == 2 and "x" not in naming.words(" ".join(units)))
+    if (is_units or set(units) == {"-"}) and len(rows[-2]) >= width:
         return [
             f"{name} ({unit})" if unit in UNIT_WORDS else name
             for name, unit in zip_longest(rows[-2], units, fillvalue="")

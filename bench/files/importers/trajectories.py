@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from bench.files.importers.cells import Text, number
-from bench.files.importers.columns import TIME, words
+from bench.files.importers.columns import candidates, named_bodies, words
 from bench.files.importers.source import Body, Column, Source
 from bench.files.importers.units import UNIT_WORDS
 from rt_core.errors import InputError
@@ -15,32 +15,32 @@ from rt_core.frames import Matrix
 
 _TUM = ("tx", "ty", "tz", "qx", "qy", "qz", "qw")
 # The position of frame S in frame R is p_RS_R_x, and its rotation is q_RS_w.
-_EUROC = re.compile(r"(?i)([pq])_([a-z]+)_(?:[a-z]+_)?([wxyz])\b")
+_EUROC = re.compile(r"([pq]) ([a-z]{2}) (?:[a-z] )?([wxyz])")
 
 
 def as_trajectory(source: Source, text: Text) -> Source | None:
     """Other programs write these layouts in other units, so the units are checked as usual."""
-    if source.bodies is not None:
+    # A table that names a pose in the usual way may use tx and ty for torques.
+    if source.bodies is not None or named_bodies(source.columns):
         return None
-    time, *others = source.columns
-    if not TIME & set(words(time.name)):
+    columns = source.columns
+    if len(times := candidates(columns, "time")) != 1:
         return _unnamed_tum(source, text)
-    names = [" ".join(w for w in words(c.name) if w not in UNIT_WORDS) for c in others]
-    # A table with x and y of its own may use tx and ty for torques.
-    if all(names.count(name) == 1 for name in _TUM) and "x" not in names:
-        return _source("TUM", source, time, {"": [1 + names.index(name) for name in _TUM]})
+    (time,) = times
+    names = [" ".join(w for w in words(c.name) if w not in UNIT_WORDS) for c in columns]
+    if all(names.count(name) == 1 for name in _TUM):
+        return _source("TUM", source, time, {"": [names.index(name) for name in _TUM]})
 
     frames: dict[str, dict[str, int]] = {}
-    for column in others:
-        if found := _EUROC.match(column.name):
-            part = found[1].lower().replace("p", "t") + found[3].lower()
-            frames.setdefault(found[2], {})[part] = column.key
+    for key, name in enumerate(names):
+        if found := _EUROC.fullmatch(name):
+            frames.setdefault(found[2], {})[found[1].replace("p", "t") + found[3]] = key
     keys = {
         name: [at[part] for part in _TUM] for name, at in frames.items() if set(_TUM) <= set(at)
     }
     if not keys:
         return None
-    if words(time.name) == ["timestamp"] and text.sample[-1][0].strip().isdecimal():
+    if words(time.name) == ["timestamp"] and time is columns[0]:
         # The ground truth leaves out its unit, which is the nanosecond.
         stamps = [int(cells[0]) for cells in text.sample if re.fullmatch(r"\d{1,19}", cells[0])]
         if len(stamps) > 1 and stamps[-1] - stamps[0] > 5e5 * (len(stamps) - 1):
@@ -97,7 +97,7 @@ def _is_level_in_tum_order(table: Matrix) -> bool:
 
 
 def _source(name: str, source: Source, time: Column, keys: Mapping[str, Sequence[int]]) -> Source:
-    columns = [time, *(replace(column, clock=time) for column in source.columns[1:])]
+    columns = [time if c.key == time.key else replace(c, clock=time) for c in source.columns]
     bodies = {}
     for body, found in keys.items():
         own = [columns[key] for key in found]

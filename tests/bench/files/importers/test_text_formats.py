@@ -83,6 +83,12 @@ def test_a_tum_header_is_followed(header, order):
     assert assert_reads(saved([header, *quaternions(order)])).format == "TUM trajectory"
 
 
+def test_eurocs_columns_are_found_by_name():
+    names = ["timestamp [s]", *(f"P_RS_R_{a}" for a in "XYZ"), *(f"Q_RS_{a}" for a in "XYZW")]
+    rows = [names, *(row.split() for row in quaternions())]
+    assert assert_reads(saved(";".join(row[::-1]) for row in rows)).format == "EuRoC trajectory"
+
+
 def test_a_file_with_no_header_is_tum_only_if_its_quaternion_shows_it():
     assert "no header" in assert_reads(saved(quaternions())).notes[0]
     for rows in (
