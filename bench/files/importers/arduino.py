@@ -4,6 +4,7 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -21,11 +22,11 @@ from bench.files.importers.row_kinds import (
 )
 from bench.files.importers.serial_lines import NUMBER, Printed, Shape, Shapes, stamped_lines
 from bench.files.importers.source import Column, Source, check_columns
-from bench.files.importers.units import UNIT_WORDS
+from bench.files.importers.units import UNIT_WORDS, UNITS
 from rt_core.errors import InputError
 from rt_core.frames import Matrix
 
-_STAMP = "monitor time"
+MONITOR_TIME, BOARD_TIME = "monitor time", "board time"
 _SEPARATOR = re.compile(r"[,;|\t]")
 _PUNCTUATION = " \t,;|:=>#\"'{}"
 _UNIT = re.compile(r"([^\W\d_]+|°)(?=\s*[,;|]|\s+[^\s:=]|$)")
@@ -55,7 +56,7 @@ def read_serial(opener: Opener, body: str | None = None) -> Source | None:
     else:
         layout, names = _by_place(found, usual, body, is_stamped)
     check_columns(len(names))
-    return _source(_Table(found, layout), [_STAMP] * is_stamped + names, count, body)
+    return _source(_Table(found, layout), [MONITOR_TIME] * is_stamped + names, count, body)
 
 
 def _labels(shape: Shape) -> list[str]:
@@ -190,10 +191,10 @@ class _Table:
             if key in own:
                 values = np.frombuffer(printed.values)[own.index(key) :: len(own)]
             else:
-                values = np.array(printed.stamps_s) * (1 if key == _STAMP else np.nan)
+                values = np.array(printed.stamps_s) * (1 if key == MONITOR_TIME else np.nan)
             parts.append(values[self._whole[shape]])
         table = np.concatenate(parts)[self._order, None]
-        return past_midnight(table) if key == _STAMP else table
+        return past_midnight(table) if key == MONITOR_TIME else table
 
     def kinds(self, names: Sequence[str]) -> tuple[list[str], NDArray[np.int64]]:
         """What each line may be said to be of: its identifier, or else the words that vary."""
@@ -214,10 +215,11 @@ def _source(table: _Table, names: list[str], count: int, body: str | None) -> So
         Column(
             str(n) if re.fullmatch(r"(value \d+)?", key) else key,
             key,
-            "s" if key == _STAMP else None,
+            "s" if key == MONITOR_TIME else None,
         )
         for n, key in enumerate(names, 1)
     ]
+    columns = _with_board_time(columns, table)
     kinds, labels = table.kinds(names)
     chosen = [n for n, kind in enumerate(kinds) if body is not None and words(kind) == words(body)]
     chosen = [] if any(named_bodies(columns)) else chosen
@@ -229,7 +231,9 @@ def _source(table: _Table, names: list[str], count: int, body: str | None) -> So
         check_labels(positions(loaded), labels[kept], kinds, is_tag)
         return loaded
 
-    source = Source(f"Arduino serial {'monitor' if _STAMP in names else 'plotter'}", columns, load)
+    source = Source(
+        f"Arduino serial {'monitor' if MONITOR_TIME in names else 'plotter'}", columns, load
+    )
     source.dropped["cut short"] += table.cut
     source.dropped["not a line of data"] += count - len(labels) - table.cut
     if chosen and body is not None:
@@ -239,6 +243,21 @@ def _source(table: _Table, names: list[str], count: int, body: str | None) -> So
     if others and len((most := max(others, key=lambda p: len(p.lines))).lines) >= _FEWEST_LINES:
         source.notes.append(f"{len(most.lines):,} lines like line {most.lines[0]} were left out.")
     return source
+
+
+def _with_board_time(columns: list[Column], table: _Table) -> list[Column]:
+    """An unnamed first number that keeps pace with the monitor's time is the board's own clock."""
+    if [column.name for column in columns[:2]] != [MONITOR_TIME, "2"]:
+        return columns
+    both = np.hstack([table.column(column.key) for column in columns[:2]])
+    monitor_s, ticks = both[np.isfinite(both).all(axis=1)].T
+    if len(ticks) < _FEWEST_LINES or (np.diff(ticks) <= 0).any() or not np.ptp(monitor_s):
+        return columns
+    for unit, size_s in UNITS["time"].items():
+        if abs(size_s * np.ptp(ticks) / np.ptp(monitor_s) - 1) < 0.05:
+            clock = Column(BOARD_TIME, columns[1].key, unit)
+            return [columns[0], clock, *(replace(each, clock=clock) for each in columns[2:])]
+    return columns
 
 
 def _whole(printed: Printed, width: int) -> NDArray[np.bool_]:

@@ -8,7 +8,18 @@ from bench.files.importers.source import Body, Column
 from bench.files.importers.units import UNIT_WORDS
 from rt_core.errors import InputError, choices
 
-TIME = {"t", "time", "timestamp", "stamp", "tout", "datetime", "elapsed", "seconds"}
+TIME = {
+    "t",
+    "time",
+    "timestamp",
+    "stamp",
+    "tout",
+    "datetime",
+    "elapsed",
+    "seconds",
+    "millis",
+    "micros",
+}
 _ROLES = {
     "x": {"x", "px"},
     "y": {"y", "py"},

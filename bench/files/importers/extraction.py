@@ -158,12 +158,16 @@ class Extraction:
     def _refuse_quaternion_part(self, heading: Column) -> None:
         """In a file with no names, only the columns on either side can show this."""
         source, at = self._source, self._source.columns.index(heading)
-        near, dropped = source.columns[max(0, at - 3) : at + 4], source.dropped.copy()
+        near = source.columns[max(0, at - 3) : at + 4]
+        # A reader tells kinds of row apart by the first three, and counts what it drops again.
+        first_three = [self._chosen.time, *self._chosen.body.position[:2]]
+        dropped, notes = source.dropped.copy(), source.notes.copy()
         try:
-            loaded = [np.ravel(each) for each in source.load(near)]
+            loaded = [np.ravel(each) for each in source.load([*first_three, *near])[3:]]
         except InputError:
             return
         finally:
+            source.notes[:] = notes
             source.dropped.clear()
             source.dropped.update(dropped)
         part = loaded[near.index(heading)]

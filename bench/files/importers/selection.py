@@ -1,11 +1,13 @@
 """Chooses the columns to import. Every ambiguity is reported in one message."""
 
+import re
 import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from bench.files.importers import columns as naming
+from bench.files.importers.arduino import BOARD_TIME, MONITOR_TIME
 from bench.files.importers.source import Body, Column, Options, Source
 from rt_core.errors import InputError, choices
 
@@ -25,10 +27,10 @@ class Selection(NamedTuple):
 
 def select(source: Source, options: Options) -> Selection:
     doubts: list[str] = []
-    options = _with_usual_order(source, options)
+    options = _counted_from_the_arrow(source, _with_usual_order(source, options))
     name, body = _body(source, options, doubts)
     time = body.position[0].clock if body else None
-    if options.time is not None or (time is None and source.bodies is None):
+    if options.time is not None or (time is None and (body or source.bodies is None)):
         time = _column(source.columns, "time", options, doubts)
     valves = _commands(source, "valves", options.valves, name, doubts)
     wrench = [] if valves else _commands(source, "wrench", options.wrench, name, doubts)
@@ -54,6 +56,23 @@ def _with_usual_order(source: Source, options: Options) -> Options:
         return options
     source.notes.append("Columns 1 to 4 were taken as the time, x, y and z.")
     return replace(options, time=options.time or "1", x="2", y="3", z=options.z or "4")
+
+
+def _counted_from_the_arrow(source: Source, options: Options) -> Options:
+    """If x would be the board's clock, the user has counted only what the board printed."""
+    names = [column.name for column in source.columns[:2]]
+    if names != [MONITOR_TIME, BOARD_TIME] or "2" not in (options.x, options.y, options.heading):
+        return options
+    source.notes.append(
+        "The columns were counted from the arrow, since the first after it is a time."
+    )
+    roles = "time", "x", "y", "z", "heading", "quaternion", "valves", "wrench"
+    shifted: dict[str, Any] = {
+        role: re.sub(r"(?<![^,])\d{1,9}(?![^,])", lambda number: str(int(number[0]) + 1), wanted)
+        for role in roles
+        if (wanted := getattr(options, role))
+    }
+    return replace(options, **shifted)
 
 
 def _body(source: Source, options: Options, doubts: list[str]) -> tuple[str, Body | None]:

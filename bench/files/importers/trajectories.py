@@ -20,7 +20,7 @@ _EUROC = re.compile(r"([pq]) ([a-z]{2}) (?:[a-z] )?([wxyz])")
 
 def as_trajectory(source: Source, text: Text) -> Source | None:
     """Other programs write these layouts in other units, so the units are checked as usual."""
-    # A table that names a pose in the usual way may use tx and ty for torques.
+    # TUM's own names are among the usual ones, so a file that has them needs nothing here.
     if source.bodies is not None or named_bodies(source.columns):
         return None
     columns = source.columns
@@ -28,9 +28,6 @@ def as_trajectory(source: Source, text: Text) -> Source | None:
         return _unnamed_tum(source, text)
     (time,) = times
     names = [" ".join(w for w in words(c.name) if w not in UNIT_WORDS) for c in columns]
-    if all(names.count(name) == 1 for name in _TUM):
-        return _source("TUM", source, time, {"": [names.index(name) for name in _TUM]})
-
     frames: dict[str, dict[str, int]] = {}
     for key, name in enumerate(names):
         if found := _EUROC.fullmatch(name):

@@ -204,6 +204,20 @@ def test_an_unnamed_quaternion_needs_its_option_in_the_right_order():
     assert "four different" in refusal("a", *place, "--quaternion=5,6,7")
 
 
+@pytest.mark.parametrize("numbers", ["-345", "2345", "1234"])
+def test_a_serial_monitors_columns_may_be_counted_with_or_without_its_time(numbers):
+    rows = np.column_stack([5000 + 1e3 * T, POSES])
+    lines = [
+        f"14:02:{10 + t:06.3f} -> " + ",".join(map(str, row))
+        for t, row in zip(T, rows, strict=True)
+    ]
+    Path("a").write_text("\n".join(lines) + "\n")
+    roles = zip(("time", "x", "y", "heading"), numbers, strict=True)
+    account, columns = imported("a", *(f"--{role}={n}" for role, n in roles if n != "-"))
+    assert account["read_as"]["time"] == "board time in ms"
+    assert_is_the_motion(columns)
+
+
 def test_a_missing_heading_is_called_missing():
     assert "the heading is missing" in refusal(write_table("a", "t,x,y,z", T, X, Y, 0 * T))
 

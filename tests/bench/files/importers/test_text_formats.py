@@ -80,7 +80,7 @@ def quaternions(order="xyzw", heading=YAW):
     ],
 )
 def test_a_tum_header_is_followed(header, order):
-    assert assert_reads(saved([header, *quaternions(order)])).format == "TUM trajectory"
+    assert_reads(saved([header, *quaternions(order)]))
 
 
 def test_eurocs_columns_are_found_by_name():
