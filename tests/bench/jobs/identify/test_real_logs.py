@@ -8,7 +8,6 @@ import tomlkit
 
 import airbed
 from tests.bench.jobs.identify.flights import values_of
-from tests.importing import write_table
 from tests.support import command, command_json, real_data
 
 STANFORD_RUNS = ("opt_long", "pd_long", "opt_short", "pd_turnaround")
@@ -92,13 +91,8 @@ def test_the_kentucky_run_is_predicted_and_shows_a_dead_nozzle():
 
 def test_the_whole_spot_log_is_predicted_better_than_by_coasting():
     file = real_data("spot/trial1.mat")
-    logged = pytest.importorskip("matio").load_from_mat(file)["dataClass_rt"]
-    red, names = logged["RED"].item(), ("Px_m", "Py_m", "Rz_rad", "Thruster_Duty_Cycle")
-    series = [logged["Time_s"], *(red[name] for name in names)]
-    *columns, duties = (np.squeeze(each.item().properties["Data_"]) for each in series)
-    header = "t,x,y,yaw," + ",".join(f"valve_{n}" for n in range(1, 9))
-    table = write_table("spot.csv", header, *columns, np.clip(duties, 0, 1))
-    command("import", table, "--out=run.mcap")
+    pytest.importorskip("matio")
+    command("import", file, "--body=RED", "--out=run.mcap")
 
     # The RED vehicle, from the Carleton-SRCL/SPOT repository. The sensor's figures are assumed.
     x_mm = (150, 150, 70.46, -63.54, -150, -150, -57.44, 75.96)
