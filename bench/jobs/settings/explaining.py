@@ -78,6 +78,9 @@ def _named(names: list[str], wanted: str) -> list[str]:
 
 
 def _matches(parts: list[str], *spellings: str) -> bool:
+    is_named = parts[-1] in (NUMBER, NAME) or any(parts[-1] in each for each in spellings)
+    if not is_named:  # there are too many keys to compile a pattern for each
+        return False
     optional = {NUMBER: r"(\.(\d+|n))?", NAME: r"(\.[^.]+)?"}
     pattern = "".join(optional.get(part, re.escape(f".{part}")) for part in parts)
     return any(re.fullmatch(rf"{pattern}(\.\d+)?", f".{each}") for each in spellings)
