@@ -44,11 +44,11 @@ def test_one_flight_comes_back_from_every_format(kind, seed):
 
 @pytest.mark.parametrize("save", [savemat, save_npz, save_hdf5])
 def test_numbers_that_could_count_two_ways_are_refused_with_both(save):
-    save("a.mat", {"tout": T, "packet": np.column_stack([T, 0 * T, X, Y, YAW])})
+    save("a.mat", {"elapsed": T, "packet": np.column_stack([T, 0 * T, X, Y, YAW])})
     said = refusal("a.mat", *numbers(1, 3, 4, 5))
     meant = "--time packet.1 --x packet.3 --y packet.4 --heading packet.5"
     assert meant in said
-    assert "or --time tout --x packet.2 --y packet.3 --heading packet.4" in said
+    assert "or --time elapsed --x packet.2 --y packet.3 --heading packet.4" in said
     assert_is_the_motion(imported("a.mat", *meant.split())[1])
 
 

@@ -40,7 +40,6 @@ def test_counts_and_first_pose(name, options, poses, duration_s, valves, first):
     [
         (KENTUCKY, "--time COL, one of: MPC_Start_Time, Control_Time"),
         (QUALISYS, "--body 'Upper Leg IMU' or --body 'Foot IMU'"),
-        ("matlab-tables/test_tables_v7.mat", "timetable_duration.Time"),
         ("px4/sample_log_small.ulg", "horizontal position as invalid"),
     ],
 )
@@ -48,9 +47,18 @@ def test_refusals(name, said):
     assert said in refusal(real_data(name))
 
 
+def test_tables_that_hold_no_pose_are_read_and_their_columns_listed():
+    pytest.importorskip("matio")
+    assert "timetable_duration.Time" in refusal(real_data("matlab-tables/test_tables_v7.mat"))
+
+
 def test_timeseries_in_nested_structs():
-    pose = "--x=RED.Px_m", "--y=RED.Py_m", "--heading=RED.Rz_rad"
-    account, _ = imported(real_data("spot/trial1.mat"), "--body=RED", *pose)
+    pytest.importorskip("matio")
+    account, _ = imported(real_data("spot/trial1.mat"), "--body=RED")
+    dropped = account["dropped"]
+    lost = sum(count for reason, count in dropped.items() if "duty" not in reason)
+    assert (account["poses"] + lost, dropped["zeros for a lost pose"]) == (3049, 3)
+    assert account["valves"] == 8
     assert account["first_pose"] == pytest.approx((3.2512, 2.18239, -2.56423), abs=2e-4)
     assert account["duration_s"] == pytest.approx(148.55, abs=0.11)
 
