@@ -22,7 +22,7 @@ _LONGEST_ORIGIN = 200
 _REPLACES = {
     "craft.engine.name": "thrust_n",
     "craft.engine.thrust_n": "name",
-    "guidance.points": "file",
+    "guidance.*points": "file",
     "formation.shapes.*.radius_m": "offsets_m",
     "formation.shapes.*.offsets_m": "radius_m",
     "*sensors.*.calibration_file": "calibration",

@@ -109,6 +109,12 @@ def test_every_failure_is_listed_and_then_the_speed_at_the_end():
     )
 
 
+def test_a_run_that_ends_away_from_the_true_port_has_not_arrived():
+    assert verdict({Metric.DOCKING_ERROR_M: 0.1}).passed
+    said = "Failed: it did not arrive (it ended 2 m from the port)"
+    assert verdict({Metric.DOCKING_ERROR_M: 2.0}).text == said
+
+
 def test_a_stopped_run_also_says_where_it_went():
     text = verdict({Metric.TABLE_CLEARANCE_M: -2.0, Metric.END_SPEED_MPS: 0.01}, [FENCE]).text
     assert text.endswith("too near. The vehicle left the table, by 2 m")

@@ -4,7 +4,7 @@ import pytest
 
 from rt_core.messages import Alarm
 from rt_core.vehicle import Sensor
-from tests.rt_core.safety.made_up import TRACKER, heading, position, yaw_rate
+from tests.rt_core.safety.made_up import TRACKER, heading, position, reading, yaw_rate
 from tests.rt_core.safety.watched import ALWAYS_ON, Watched
 
 TWO = {"tracker": TRACKER, "spare": TRACKER}
@@ -158,3 +158,12 @@ def test_a_jump_is_beyond_the_limit_or_while_braking_a_shove(
             moved = make(start + share * (fastest * 0.12 + noise), 4.1)
             watched.tick(4.1, moved, silent=["tracker"])
             assert (moved in watched.admitted) == (share < 1)
+
+
+def test_a_targets_readings_are_kept_apart_and_its_nan_is_no_trip():
+    supervisor = Watched().supervisor
+    assert supervisor.sightings == ()
+    seen = reading("target_heading_rad", 0.4, 0), reading("target_heading_rad", 0.5, 0)
+    lost = reading("target_heading_rad", float("nan"), 0)
+    assert supervisor.admit(0, [*seen, lost]) == []
+    assert (supervisor.sightings, supervisor.take_events()) == (seen, ())

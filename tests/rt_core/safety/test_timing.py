@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from rt_core.arrival import plan_warning, shortfall
+from rt_core.arrival import plan_warning, shortfall, unfinished
 from rt_core.clock import MILLISECOND, SECOND
 from rt_core.frames import TABLE_AXES
 from rt_core.messages import Event, Reference
@@ -46,6 +46,15 @@ def test_nothing_counts_on_the_floor_or_with_every_miss_allowed():
     assert last_of(190, 380, share=1.0) is None
 
 
+@pytest.mark.parametrize(("last", "lately"), [(9, True), (208, True), (209, False)])
+def test_the_latest_miss_counts_as_recent_for_two_hundred_periods(last, lately):
+    monitor = OverrunMonitor(10 * MILLISECOND, 0.25)
+    assert not monitor.missed_lately()
+    for tick in 2, 4, 6, 7, *range(9, last + 1):
+        monitor.judge(tick * 10 * MILLISECOND, counting=True)
+    assert monitor.missed_lately() is lately
+
+
 def plan(arrival_s):
     """It ends 0.5 m from the middle of the table, and turned."""
 
@@ -72,6 +81,19 @@ def test_a_longer_plan_is_warned_of_and_does_not_arrive():
 def test_a_guidance_without_a_destination_is_never_late(guidance):
     assert plan_warning(guidance, 0, 0) is None
     assert shortfall(guidance, state(), TABLE_AXES) is None
+
+
+def test_a_plan_is_unfinished_until_its_arrival():
+    assert unfinished(plan(2), 2 * SECOND - 1) == "its plan was not over"
+    assert unfinished(plan(2), 2 * SECOND) is None
+    assert unfinished(object(), 0) is None
+
+
+def test_a_guidance_that_knows_why_it_is_unfinished_is_asked_with_a_second_to_spare():
+    mission = SimpleNamespace(unfinished=lambda t_ns: "not docked" if t_ns < 21 * SECOND else None)
+    assert unfinished(mission, 20 * SECOND) == "not docked"
+    assert shortfall(mission, state(t_s=20), TABLE_AXES) is None
+    assert shortfall(mission, state(t_s=19.9), TABLE_AXES) == Event("not_arrived", "not docked")
 
 
 def test_a_plan_must_have_the_axes_of_its_world():
