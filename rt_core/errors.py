@@ -1,7 +1,7 @@
 """The exception for errors that the user can correct, and a helper for its messages."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from rt_core.secrets import redacted
 
@@ -18,6 +18,12 @@ class InputError(Exception):
 def shortened(text: str, longest: int) -> str:
     """Text that echoes a huge value, without its middle."""
     return text if len(text) <= longest else f"{text[: longest // 2]}...{text[-longest // 2 :]}"
+
+
+def first_few(names: Sequence[str], most: int) -> str:
+    """A list for a message, which counts the names that it has no room for."""
+    more = len(names) - most
+    return ", ".join(names[:most]) + (f" and {more} more" if more > 0 else "")
 
 
 def choices(found: str, allowed: Iterable[str]) -> str:

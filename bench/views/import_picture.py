@@ -7,7 +7,7 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
-from bench.files.importers.cleaning import usual_period_s
+from bench.files.importers.cleaning import gap_rows
 from bench.files.importers.recording import Recording
 from bench.files.outputs import new_file
 from bench.views.report.figures import BLUE, ORANGE, STYLE, without_font_warnings
@@ -25,7 +25,7 @@ def check_picture_name(path: Path) -> None:
 def draw_import(path: Path, title: str, recording: Recording) -> None:
     """The path with arrows for the heading, and each axis against time. A gap breaks the line."""
     times_s, (x, y, heading) = recording.times_s - recording.times_s[0], recording.poses.T
-    gaps = np.flatnonzero(np.diff(times_s) > max(0.1, 5 * usual_period_s(times_s))) + 1
+    gaps = gap_rows(times_s) + 1
     lines = np.insert([times_s, x, y, np.degrees(np.unwrap(heading))], gaps, np.nan, axis=1)
     style: dict[str, Any] = {
         "color": BLUE,

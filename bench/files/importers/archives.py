@@ -1,4 +1,4 @@
-"""Limits what a zip archive, such as a workbook or a NumPy .npz file, may unpack to."""
+"""Lists a zip archive, such as a workbook or a NumPy .npz file, and limits what it unpacks to."""
 
 import sys
 import zipfile
@@ -8,6 +8,15 @@ from bench.files.importers.source import TooLargeError, reading
 from rt_core.errors import InputError
 
 _PIECE_BYTES = 1 << 20
+
+
+def member_names(path: Path) -> list[str] | None:
+    """The names in a zip archive, or None if it is too damaged or unusual to be listed."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return archive.namelist()
+    except (zipfile.BadZipFile, ValueError, NotImplementedError):
+        return None
 
 
 def check_unpacked(path: Path, most_bytes: int) -> None:

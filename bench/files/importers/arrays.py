@@ -15,7 +15,7 @@ from bench.files.importers.array_numbers import asked_for, in_order_meant
 from bench.files.importers.columns import candidates, words
 from bench.files.importers.source import Column, Options, Source, check_columns
 from bench.files.importers.units import UNIT_WORDS, UNITS
-from rt_core.errors import InputError
+from rt_core.errors import InputError, first_few
 from rt_core.frames import Matrix
 
 WIDEST = 1000
@@ -78,7 +78,10 @@ def arrays_source(kind: str, found: Iterable[Array | LeftOut], options: Options)
         elif np.size(each.values) > 1:
             arrays.append(each)
             check_columns(len(arrays))
-    notes = [f"Left out {_listed(names)}: {reason}." for reason, names in left_out.items()]
+    notes = [
+        f"Left out {first_few(names, _MOST_LISTED)}: {reason}."
+        for reason, names in left_out.items()
+    ]
     made = _Columns(arrays, options)
     if (count := len(made.singles)) < 3 + bool(notes):
         lack = f"found {count} columns of numbers, and needs time, x, y and heading."
@@ -277,8 +280,3 @@ def _differ(first: Column, second: Column) -> bool:
         return first is not second
     one, other = (c.key * UNITS["time"].get(c.unit or "s", 1.0) for c in (first, second))
     return bool((np.abs(one - other) > np.median(np.nan_to_num(np.abs(np.diff(one)))) / 4).any())
-
-
-def _listed(names: Sequence[str]) -> str:
-    more = len(names) - _MOST_LISTED
-    return ", ".join(names[:_MOST_LISTED]) + f" and {more} more" * (more > 0)

@@ -100,9 +100,13 @@ def _misfit(times_s: Vector, positions: Matrix, rows: int) -> float:
     return float(np.sqrt(np.mean(np.minimum(misses, 5 * np.quantile(misses, 0.95)) ** 2)))
 
 
+def gap_rows(times_s: Vector) -> Rows:
+    """The rows that a gap in the data follows."""
+    return np.flatnonzero(np.diff(times_s) > max(0.1, 5 * usual_period_s(times_s)))
+
+
 def gaps(times_s: Vector) -> list[dict[str, float]]:
     """The longest few gaps in the data, with times counted from the first pose."""
-    steps_s = np.diff(times_s)
-    rows = np.flatnonzero(steps_s > max(0.1, 5 * usual_period_s(times_s)))
+    steps_s, rows = np.diff(times_s), gap_rows(times_s)
     longest = rows[np.argsort(-steps_s[rows])][:20]
     return [{"t_s": float(times_s[n] - times_s[0]), "length_s": float(steps_s[n])} for n in longest]

@@ -2,11 +2,11 @@
 
 import re
 import sqlite3
-import zipfile
 from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
+from bench.files.importers.archives import member_names
 from rt_core.errors import InputError
 
 
@@ -166,11 +166,7 @@ def refuse_other_format(path: Path, start: bytes) -> None:
 def _zip_members(path: Path, start: bytes) -> list[str]:
     if not start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return []
-    try:
-        with zipfile.ZipFile(path) as archive:
-            return archive.namelist()
-    except (zipfile.BadZipFile, ValueError, NotImplementedError):
-        return []
+    return member_names(path) or []
 
 
 def _container(path: Path, start: bytes) -> _Format | None:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from bench.files.importers import columns as naming
 from bench.files.importers.arduino import BOARD_TIME, MONITOR_TIME
 from bench.files.importers.source import Body, Column, Options, Source
-from rt_core.errors import InputError, choices
+from rt_core.errors import InputError, choices, first_few
 
 # A pose under such a name is where the vehicle should be, not where it was.
 _WISHES = {"goal", "target", "setpoint", "desired", "ref", "reference", "error", "initialpose"}
@@ -95,7 +95,9 @@ def _body(source: Source, options: Options, doubts: list[str]) -> tuple[str, Bod
         if rotation:
             body = _posed(body.position, rotation)._replace(valid=body.valid)
         if others := [name for name in bodies if name and name != names[0]]:
-            source.notes.append(f"Left out: {_listed(others)}. --body picks another.")
+            source.notes.append(
+                f"Left out: {first_few(others, _MOST_LISTED)}. --body picks another."
+            )
         return names[0], body
     if names:
         doubts.append(" or ".join(_spelt_out(name, bodies[name], source) for name in names[:30]))
@@ -145,8 +147,9 @@ def _found_rotation(
         return []
     taken = {*position, *naming.candidates(columns, "time"), *naming.candidates(columns, "z")}
     if all(position) and taken >= set(columns):
+        names = first_few([column.name for column in columns], _MOST_LISTED)
         raise InputError(
-            f"the heading is missing: it has only {_listed([column.name for column in columns])}. "
+            f"the heading is missing: it has only {names}. "
             "A log needs time, x, y and heading. If the vehicle did not turn, add a column of zeros"
         )
     _column(columns, "heading", options, doubts)
@@ -188,7 +191,7 @@ def _column(
     if len(found) == 1:
         return found[0]
     names = [shlex.quote(column.name) for column in found or columns if column.width == 1]
-    doubts.append(f"--{role} COL, one of: {_listed(names)}")
+    doubts.append(f"--{role} COL, one of: {first_few(names, _MOST_LISTED)}")
     return None
 
 
@@ -243,8 +246,3 @@ def _spelt_out(name: str, body: Body, source: Source) -> str:
 def _mentions(name: str, spelt: list[str]) -> bool:
     parts = naming.words(name)
     return any(parts[start : start + len(spelt)] == spelt for start in range(len(parts)))
-
-
-def _listed(names: Sequence[str]) -> str:
-    more = len(names) - _MOST_LISTED
-    return ", ".join(names[:_MOST_LISTED]) + (f" and {more} more" if more > 0 else "")

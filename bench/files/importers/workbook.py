@@ -6,14 +6,13 @@ import re
 import shlex
 import subprocess
 import sys
-import zipfile
 from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import TextIO
 
 from bench.files.importers import sheets
-from bench.files.importers.archives import check_unpacked
+from bench.files.importers.archives import check_unpacked, member_names
 from bench.files.importers.cells import Text
 from bench.files.importers.source import Options, Source, TooLargeError, reading
 from bench.files.importers.text import NO_DATA, table_source
@@ -31,14 +30,12 @@ def is_workbook(path: Path, start: bytes) -> bool:
         return True
     if not start.startswith(_ZIP):
         return False
-    try:
-        with zipfile.ZipFile(path) as archive:
-            names = {name.casefold() for name in archive.namelist()}
-    except (zipfile.BadZipFile, ValueError, NotImplementedError):
+    if (members := member_names(path)) is None:
         # The list of members is at the end, so a file that is cut short has none.
         return any(
             mark in start for mark in (b"[Content_Types]", b"xl/", b"docProps/", _OPEN_DOCUMENT)
         )
+    names = {name.casefold() for name in members}
     is_open_document = _OPEN_DOCUMENT in start or path.suffix.casefold() == ".ods"
     return is_open_document or bool(names & {"xl/workbook.xml", "xl/workbook.bin"})
 
