@@ -29,6 +29,7 @@ _ROLES = {
 }
 # These are terse, so they count only where a body has no plainer name for the same thing.
 _TERSE = {"tx": "x", "ty": "y", "tz": "z", "rx": "qx", "ry": "qy", "rz": "qz", "rw": "qw"}
+_ROLES_AND_TERSE = _ROLES | {word: {word} for word in _TERSE}
 _QUATERNION = {"q", "quat", "quaternion", "orientation", "rotation", "rot"}
 _FILLER = {"pos", "position", "pose", "translation", "transform", "angle", "field"}
 _RATES = {"v", "vel", "velocity", "dot", "rate", "acc", "twist", "mps", "radps", "force", "torque"}
@@ -93,17 +94,19 @@ def named_bodies(columns: Sequence[Column]) -> dict[str, Body]:
         parts = _parts(column.name)
         if set(parts) & _QUATERNION:
             parts = [f"q{p}" if p in tuple("xyzw") else p for p in parts if p not in _QUATERNION]
-        for role, role_words in (_ROLES | {word: {word} for word in _TERSE}).items():
+        for role, role_words in _ROLES_AND_TERSE.items():
             if role_words & set(parts) and not set(parts) & _RATES and column.width == 1:
                 rest = [part for part in parts if part not in role_words | _FILLER]
                 groups["_".join(rest)][role].append(column)
     bodies = {}
     for name, group in groups.items():
         one = {role: found[0] for role, found in group.items() if len(found) == 1}
-        for terse in ("tx", "ty", "tz") * ("x" not in one) + ("rx", "ry", "rz", "rw") * (
-            "rw" in one
-        ):
-            one |= {_TERSE[terse]: one.pop(terse)} if terse in one else {}
+        terse = [] if "x" in one else ["tx", "ty", "tz"]
+        if "rw" in one:
+            terse += ["rx", "ry", "rz", "rw"]
+        for word in terse:
+            if word in one:
+                one[_TERSE[word]] = one.pop(word)
         if "x" in one and "y" in one:
             position = [one[axis] for axis in "xyz" if axis in one]
             if "heading" in one:
