@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from bench.rigs.kinds import SIM
 from bench.worlds.scenario import Scenario
 from rt_core.errors import InputError
-from rt_core.messages import AFLOAT, Command, Estimate, Event, Reference, Request, Truth
+from rt_core.messages import Command, Estimate, Event, Reference, Request, Truth
 from rt_core.stages import Order
 
 
@@ -26,12 +26,10 @@ class Episode:
         self._stack = ExitStack()
         self._rig = self._stack.enter_context(scenario.rig(SIM))
         self._situation = self.tick.sense(0, [*self._rig.read(0), Request("arm")])
-        self._has_lifted = False
         self._run_on()
         if self.is_over:
             self.close()
             raise InputError(f"the flight ended before its first step: {self.ending.detail}")
-        self.began_ns = self.estimate.t_ns
 
     @property
     def ending(self) -> Event:
@@ -73,13 +71,12 @@ class Episode:
         decision = self.tick.act(self._situation, order)
         self._rig.write(decision.t_ns, decision.command)
         self.events += decision.events
-        self._has_lifted = self._has_lifted or decision.mode in AFLOAT
         self.is_over = decision.mode in ("braking", "stopped")
         return decision.command
 
     def _look_back(self) -> None:
         """A learner values the state in which time ran out, so that state needs its reference."""
         estimate = self._situation.estimate
-        if self._has_lifted and estimate and self.ending.name == "completed":
+        if estimate and self.ending.name == "completed":
             self.reference = self.tick.guidance.reference(estimate.t_ns)
             self.estimate = self.tick.unwrap_angles(estimate, self.reference)
