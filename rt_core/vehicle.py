@@ -234,10 +234,14 @@ class Vehicle(Settings):
         return (*self.thrusters, *backwards)
 
     @property
+    def reversible_fans(self) -> tuple[int, ...]:
+        """The index of each thruster that has a second, reversed channel."""
+        return tuple(n for n, each in enumerate(self.thrusters) if each.is_reversible)
+
+    @property
     def channel_owners(self) -> tuple[int, ...]:
         """The index of the thruster that each channel belongs to."""
-        reversible = (n for n, each in enumerate(self.thrusters) if each.is_reversible)
-        return (*range(len(self.thrusters)), *reversible)
+        return (*range(len(self.thrusters)), *self.reversible_fans)
 
     def layout(self, gauges: tuple[str, ...] = ()) -> Layout:
         """The shape of this vehicle's frames in a log."""
@@ -247,7 +251,7 @@ class Vehicle(Settings):
             len(self.channels),
             len(self.swivels),
             gauges,
-            reversible=tuple(number for number, each in numbered if each.is_reversible),
+            reversible=tuple(index + 1 for index in self.reversible_fans),
             proportional=tuple(number for number, each in numbered if each.is_proportional),
         )
 

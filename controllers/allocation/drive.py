@@ -107,7 +107,7 @@ class TableDrive:
         self._inertia = np.array([vehicle.mass_kg, vehicle.mass_kg, vehicle.inertia_kg_m2])
         self._modulators = [Modulator(thruster, vehicle.valves) for thruster in vehicle.thrusters]
         self._timers = [each.timer for each in self._modulators if each.timer]
-        self._reversible = vehicle.channel_owners[len(vehicle.thrusters) :]
+        self._reversible = vehicle.reversible_fans
         self._period_ns = nanoseconds(vehicle.valves.period_s)
         self._remainder_table = np.zeros(3)
         self.calibrate(Calibration.stated(vehicle))

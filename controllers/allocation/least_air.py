@@ -91,7 +91,7 @@ class LeastAir:
         membership = (owners == np.arange(len(thrusters))[:, None]).astype(float)
         self._columns_of = [np.flatnonzero(row) for row in membership]
         self._straight = [columns.index((n, 0.0)) for n in range(len(thrusters))]
-        self._reversible = vehicle.channel_owners[len(thrusters) :]
+        self._reversible = vehicle.reversible_fans
         self._directions = membership * np.exp(1j * angles)
 
         # The places of d, τ and s in z.

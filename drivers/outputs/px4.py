@@ -60,9 +60,7 @@ class Px4Sender(Output):
 
     def __init__(self, settings: Px4Output, vehicle: Vehicle, network: Ros2Settings) -> None:
         self._system = settings.system
-        self._reversible = sum(
-            1 << n for n, each in enumerate(vehicle.thrusters) if each.is_reversible
-        )
+        self._reversible = sum(1 << index for index in vehicle.reversible_fans)
         self._mode_topic = CONTROL_MODE.under(settings.namespace)
         with ExitStack() as stack:
             self._node = node = stack.enter_context(closing(join(network)))

@@ -25,7 +25,7 @@ class Relay:
         self._send = send
         self._sends_duties = sends == "duties"
         self._count = len(vehicle.thrusters)
-        self._reversible = vehicle.channel_owners[self._count :]
+        self._reversible = vehicle.reversible_fans
         self._gimbal_limit_rad = 1.0 if vehicle.wheel else math.pi / 2
         self._channels = [0.0] * len(vehicle.channels)
         self._swivels_rad = [0.0] * len(vehicle.swivels)

@@ -31,11 +31,15 @@ def swivel_signals(vehicle: Vehicle) -> list[str]:
     return [f"swivel.{n + 1}" for n in range(len(vehicle.swivels))]
 
 
+def rotor_signals(vehicle: Vehicle) -> list[str]:
+    return ["wheel_torque"] if vehicle.wheel else ["gimbal_rate"] if vehicle.cmg else []
+
+
 def slots(entries: Iterable[Slot], vehicle: Vehicle) -> list[Slot]:
     """One signal or constant for each number sent. Raises ValueError for an unknown signal."""
     groups = {"thrusters": thruster_signals(vehicle), "swivels": swivel_signals(vehicle)}
     known = [*groups["thrusters"], *groups["swivels"], BITS, "bearings", "armed", "time_s", "count"]
-    known += ["wheel_torque"] if vehicle.wheel else ["gimbal_rate"] if vehicle.cmg else []
+    known += rotor_signals(vehicle)
     expanded: list[Slot] = []
     for entry in entries:
         if isinstance(entry, str) and entry not in (*groups, *known):

@@ -20,7 +20,7 @@ class Electronics:
         self._pins = pins
         self._settings = settings
         self._has_pwm = sends == "duties"
-        self._reversible = vehicle.channel_owners[len(vehicle.thrusters) :]
+        self._reversible = vehicle.reversible_fans
         self._period_ns = nanoseconds(vehicle.valves.period_s)
         phase = stream(seed, "pwm").random() if settings.phase is None else settings.phase
         self._began_ns = round((phase - 1) * self._period_ns)

@@ -14,7 +14,7 @@ from bench.emulator.devices.network import PrivateNetwork
 from drivers.outputs.custom import CustomOutput
 from drivers.outputs.output import Order
 from drivers.outputs.ros2 import Ros2Output
-from drivers.outputs.signals import BITS, MappedOutput, Slot, slots
+from drivers.outputs.signals import BITS, MappedOutput, Slot, rotor_signals, slots
 from drivers.outputs.udp import UdpOutput
 from rt_core.vehicle import Vehicle
 
@@ -68,8 +68,7 @@ class TopicReceiver:
 
 def in_place_of(custom: CustomOutput, vehicle: Vehicle) -> UdpOutput:
     """A user's class would drive the lab's real valves, so packets take its place."""
-    rotor = ["wheel_torque"] if vehicle.wheel else ["gimbal_rate"] if vehicle.cmg else []
-    values = "armed", "bearings", "thrusters", "swivels", *rotor
+    values = "armed", "bearings", "thrusters", "swivels", *rotor_signals(vehicle)
     return UdpOutput(sends=custom.sends, address="127.0.0.1:1", values=values)
 
 
