@@ -22,6 +22,11 @@ class Axis(msgspec.Struct, frozen=True):
     velocity: str
     angular: bool = False
 
+    @property
+    def wraps(self) -> bool:
+        """Whether a whole turn may be added to it. That is not so of part of a rotation vector."""
+        return self.angular and self not in ATTITUDE_AXES
+
 
 X = Axis("x_m", "vx_mps")
 Y = Axis("y_m", "vy_mps")
@@ -29,6 +34,10 @@ Z = Axis("z_m", "vz_mps")
 HEADING = Axis("psi_rad", "wz_radps", angular=True)
 TABLE_AXES = (X, Y, HEADING)
 SPACE_AXES = (X, Y, Z)
+# The attitude as a rotation vector, and the angular velocity in the body's own axes.
+ATTITUDE_AXES = tuple(Axis(f"r{name}_rad", f"w{name}_radps", angular=True) for name in "xyz")
+RIGID_BODY_AXES = (*SPACE_AXES, *ATTITUDE_AXES)
+LINEAR, ANGULAR = slice(0, 3), slice(3, 6)
 
 
 def wrap(angle_rad: float) -> float:

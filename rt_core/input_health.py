@@ -12,7 +12,7 @@ from rt_core.settings import Positive, Settings, Share, Switch
 from rt_core.vehicle import Sensor
 
 BOARD = "board"
-_POSE = ("position_m", "heading_rad")
+_POSE = ("position_m", "heading_rad", "quaternion")
 _MISSED_BEFORE_LANDING = 6
 # The fastest that a person could send a vehicle, in m/s and in rad/s.
 _SHOVED: dict[Quantity, float] = {"position_m": 2.0, "heading_rad": 10.0}

@@ -8,7 +8,7 @@ from rt_core.frames import Axis, Vector
 
 Quantity = Literal[
     "position_m", "heading_rad", "yaw_rate_radps", "velocity_mps",
-    "target_position_m", "target_heading_rad",
+    "target_position_m", "target_heading_rad", "quaternion", "body_rate_radps",
 ]  # fmt: skip
 Mode = Literal["idle", "settling", "flying", "stopped", "logged", "coasting", "braking"]
 AFLOAT: tuple[Mode, ...] = ("flying", "coasting")
@@ -22,7 +22,8 @@ class Measurement(Message, frozen=True):
     """One reading, in SI and the table frame. A full pose is a position and a heading.
 
     `sigma` is this reading's own standard deviation, from a sensor that knows it. `gauges` are
-    those of a user's own sensor.
+    those of a user's own sensor. A `quaternion` is (w, x, y, z). A `body_rate_radps` is the mean
+    angular velocity since the last tick, against the stars and in the body's axes.
     """
 
     source: str
@@ -35,12 +36,16 @@ class Measurement(Message, frozen=True):
 
 
 class BoardStatus(Message, frozen=True):
-    """The latest status from the actuator board. `cause` is why it is not armed."""
+    """The latest status from the actuator board. `cause` is why it is not armed.
+
+    `wheel_shares` is the speed of each reaction wheel of a craft in orbit, as a share of its limit.
+    """
 
     arrived_ns: int
     armed: bool
     cause: str = ""
     gimbal_rad: float = 0.0
+    wheel_shares: tuple[float, ...] = ()
 
 
 class Request(Message, frozen=True):
@@ -125,6 +130,7 @@ class Command(Message, frozen=True):
 
     It replaces the command before it. The default closes everything and lands.
     `thrusts_n` and `sail_m2` are for the continuous engines of a craft in orbit.
+    `wheel_torques_n_m` is what each of its reaction wheels applies to the body.
     """
 
     armed: bool = False
@@ -135,6 +141,7 @@ class Command(Message, frozen=True):
     gimbal_rate_radps: float = 0.0
     thrusts_n: tuple[float, ...] = ()
     sail_m2: float = 0.0
+    wheel_torques_n_m: tuple[float, ...] = ()
 
 
 SAFE = Command()

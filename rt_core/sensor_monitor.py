@@ -23,8 +23,9 @@ _CLEAR_JUMP = 2.0
 class SensorMonitor:
     """Rejects implausible poses, and tracks how long each sensor has been silent.
 
-    A position is rejected if it is exactly zero or is frozen. A position or a heading is rejected
-    if it has jumped further than the rate in `fastest` allows. The rest of its pose goes with it.
+    A position or a quaternion is rejected if it is exactly zero or is frozen. A position or a
+    heading is rejected if it has jumped further than the rate in `fastest` allows. The rest of its
+    pose goes with it.
     `heard_ns` is when each source last gave a reading that was used.
     """
 
@@ -111,13 +112,13 @@ class SensorMonitor:
         channel = reading.source, reading.quantity
         # On the floor it may stand quite still, or be carried.
         last, used = (self._last.get(channel), self._used.get(channel)) if afloat else (None, None)
-        if reading.quantity == "position_m" and not self._sensors[reading.source].repeats:
+        what, _, unit = reading.quantity.partition("_")
+        if what in ("position", "quaternion") and not self._sensors[reading.source].repeats:
             if not any(reading.value):
                 return "dead", "it reads exactly zero"
             if last and reading.value == last.value:
-                return "dead", "its position is frozen"
+                return "dead", f"its {what} is frozen"
         if used and reading.quantity in self.fastest and self._has_jumped(reading, used):
-            what, _, unit = reading.quantity.partition("_")
             return "jumped", f"its {what} jumped {_distance(reading, used):.2f} {unit}"
         return None
 

@@ -46,8 +46,8 @@ class Flight(Settings):
     initial transient.
     """
     arrive_within_m: Positive = 0.1
-    """On a table, a run whose guidance has a destination fails if it ends further from there than
-    this.
+    """On a table or in a rendezvous, a run whose guidance has a destination fails if it ends
+    further from there than this.
     """
     starts_moving: Switch | None = None
     """On a table, whether the vehicle is set moving as it lifts off, so that the estimator and

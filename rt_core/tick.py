@@ -286,7 +286,7 @@ class Tick:
         """Shift angles by whole turns, so that a law can simply subtract the reference."""
         position = estimate.position.copy()
         for index, axis in enumerate(self.axes):
-            if axis.angular:
+            if axis.wraps:
                 wanted = reference.position[index]
                 position[index] = wanted + wrap(position[index] - wanted)
         return replace(estimate, position=position)

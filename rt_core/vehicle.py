@@ -234,6 +234,11 @@ class Vehicle(Settings):
         return (*self.thrusters, *backwards)
 
     @property
+    def fans(self) -> tuple[int, ...]:
+        """The index of each thruster that is a fan."""
+        return tuple(n for n, each in enumerate(self.thrusters) if each.fan)
+
+    @property
     def reversible_fans(self) -> tuple[int, ...]:
         """The index of each thruster that has a second, reversed channel."""
         return tuple(n for n, each in enumerate(self.thrusters) if each.is_reversible)

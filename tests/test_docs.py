@@ -16,7 +16,10 @@ PAGES = [README, *sorted(DOCS.rglob("*.md"))]
 # The console's examples wait for a person at a browser, so tests/bench/views covers it instead.
 WITH_EXAMPLES = [
     *(page for page in sorted(DOCS.glob("guides/*.md")) if page.stem != "console"),
-    *(DOCS / "reference" / f"{name}.md" for name in ("devices", "learning", "safety", "settings")),
+    *(
+        DOCS / "reference" / f"{name}.md"
+        for name in ("devices", "learning", "rendezvous", "safety", "settings")
+    ),
 ]
 PACKAGES = ("airbed", "bench", "controllers", "drivers", "firmware_interface", "rt_core", "vision")
 SOURCE_PATH = re.compile(rf"(?<![\w/.-])(?:{'|'.join(PACKAGES)}|tests|docs)/[\w/.-]*[\w/]")

@@ -18,12 +18,16 @@ _KINDS_OF = {
     "thrusters": THRUST_KINDS,
     "swivel": ("dead", "stuck", "reversed"),
     "gimbal": ("dead", "stuck", "reversed", "weak"),
+    "wheel": ("dead", "reversed", "weak"),
     "link": ("dropout", "noise"),
     "radio": ("dropout",),
     "vehicle": ("mass", "shove"),
 }
 SHOVE_S = 0.2
-_AMOUNTS = ("position_m", "velocity_mps", "heading_rad", "yaw_rate_radps")
+_AMOUNTS = (
+    "position_m", "velocity_mps", "heading_rad", "yaw_rate_radps",
+    "attitude_rad", "body_rate_radps",
+)  # fmt: skip
 
 Amount = Number | Annotated[tuple[Number, ...], Field(min_length=1, max_length=3)]
 
@@ -48,7 +52,7 @@ class Fault(Settings):
 
     target: Annotated[str, StringConstraints(to_lower=True)]
     """What fails: a sensor's name, `target` for the target's sensor, `thruster.N`, `thrusters`,
-    `swivel.N`, `gimbal`, `link`, `radio` or `vehicle`."""
+    `swivel.N`, `gimbal`, `wheel.N`, `link`, `radio` or `vehicle`."""
     kind: Literal[
         "noise", "bias", "frozen", "zero", "reversed", "dropout", "jump",
         "dead", "stuck", "weak", "unsteady", "mass", "shove",
@@ -79,6 +83,12 @@ class Fault(Settings):
     yaw_rate_radps: Number | None = None
     """The size of a sensor's `noise`, `bias` or `jump` in yaw rate. For a `shove`, the yaw rate
     that it adds."""
+    attitude_rad: Amount | None = None
+    """The size of a star tracker's `noise`, `bias` or `jump`, as a turn about the body's axes: one
+    number, or one for each axis."""
+    body_rate_radps: Amount | None = None
+    """The size of the `noise`, `bias` or `jump` of a gyro with three axes: one number, or one for
+    each axis."""
     mass_kg: Positive | None = None
     """The new mass, for a fault of kind `mass`."""
 
@@ -95,7 +105,7 @@ class Fault(Settings):
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
-        group = self.target.partition(".")[0]
+        group = "" if self.target == "wheel" else self.target.partition(".")[0]  # a sensor's name
         if self.kind not in (kinds := _KINDS_OF.get(group, SENSOR_KINDS)):
             raise ValueError(f"{self.target} cannot be {self.kind}. {choices(self.kind, kinds)}")
         if self.end_s is not None and self.end_s <= self.start_s:

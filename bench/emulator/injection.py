@@ -3,12 +3,14 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
 from msgspec.structs import replace
 
 from bench.emulator.faults import SHOVE_S, Fault
 from bench.emulator.settings import stream
 from rt_core.clock import SECOND
 from rt_core.messages import Measurement
+from rt_core.rotations import compose, from_quaternion, to_quaternion
 
 
 class _Injector:
@@ -47,14 +49,17 @@ class SensorFaults(_Injector):
                 value = (0.0,) * len(value)
             elif fault.kind == "reversed":
                 value = tuple(-each for each in value)
+            elif quantity == "quaternion":
+                turn = np.array(self._offsets(fault, reading, "attitude_rad", 3))
+                value = tuple(to_quaternion(compose(from_quaternion(value), turn)).tolist())
             else:
-                offsets = self._offsets(fault, reading)
+                offsets = self._offsets(fault, reading, quantity, len(value))
                 value = tuple(each + offset for each, offset in zip(value, offsets, strict=True))
         self._last[quantity] = value
         return replace(reading, value=value)
 
-    def _offsets(self, fault: Fault, reading: Measurement) -> list[float]:
-        amounts = fault.amounts(reading.quantity, len(reading.value))
+    def _offsets(self, fault: Fault, reading: Measurement, key: str, axes: int) -> list[float]:
+        amounts = fault.amounts(key, axes)
         if fault.kind == "noise":
             return [self._random.gauss(0, abs(sigma)) for sigma in amounts]
         share = 1.0
@@ -88,7 +93,7 @@ class ThrustFaults(_Injector):
 
 
 class ServoFaults(_Injector):
-    """Serves a swivel or the gimbal."""
+    """Serves a swivel, the gimbal or a wheel."""
 
     def gain(self, t_ns: int) -> float:
         """What its command is multiplied by. At zero it stays where it is."""

@@ -1,17 +1,35 @@
 """The `sim` rig in orbit."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import Generic, Protocol, TypeVar
 
-from bench.emulator.space.navigation import Navigation
-from bench.emulator.space.spacecraft import Spacecraft
 from rt_core.clock import SimulatedClock
-from rt_core.messages import BoardStatus, Command, Input, Truth
+from rt_core.messages import BoardStatus, Command, Input, Measurement, Truth
 
 
-class OrbitRig:
-    """There is no board and no wire: the engine hears each command at once."""
+class _Craft(Protocol):
+    @property
+    def wheel_shares(self) -> tuple[float, ...]: ...
 
-    def __init__(self, craft: Spacecraft, sensors: Sequence[Navigation]) -> None:
+    def advance(self, to_ns: int) -> None: ...
+
+    def obey(self, command: Command) -> None: ...
+
+    def truth(self) -> Truth: ...
+
+
+_Flown = TypeVar("_Flown", bound=_Craft)
+_Seen_contra = TypeVar("_Seen_contra", contravariant=True)
+
+
+class _Sensor(Protocol[_Seen_contra]):
+    def read(self, craft: _Seen_contra) -> Iterable[Measurement]: ...
+
+
+class OrbitRig(Generic[_Flown]):
+    """There is no board and no wire: the actuators hear each command at once."""
+
+    def __init__(self, craft: _Flown, sensors: Sequence[_Sensor[_Flown]]) -> None:
         self.clock = SimulatedClock()
         self.craft = craft
         self._sensors = sensors
@@ -19,14 +37,11 @@ class OrbitRig:
     def read(self, now_ns: int) -> list[Input]:
         self.craft.advance(now_ns)
         readings = [reading for sensor in self._sensors for reading in sensor.read(self.craft)]
-        return [BoardStatus(now_ns, armed=True), *readings]
+        return [BoardStatus(now_ns, armed=True, wheel_shares=self.craft.wheel_shares), *readings]
 
     def write(self, now_ns: int, command: Command | None) -> None:
         if command is not None:
             self.craft.obey(command)
 
     def truth(self) -> Truth:
-        craft = self.craft
-        state = tuple(craft.position.tolist()), tuple(craft.velocity.tolist())
-        gauges = {"true_delta_v_mps": craft.delta_v_mps}
-        return Truth(craft.now_ns, *state, craft.impulse_n_s, gauges=gauges)
+        return self.craft.truth()

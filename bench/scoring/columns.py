@@ -10,8 +10,9 @@ import numpy as np
 from bench.scoring.user_gauges import UserGauges
 from rt_core.clock import SECOND
 from rt_core.errors import InputError
-from rt_core.frames import Axis, Matrix, Vector, wrap_all
+from rt_core.frames import ANGULAR, RIGID_BODY_AXES, Axis, Matrix, Vector, wrap_all
 from rt_core.messages import SAFE, Decision, Frame, Layout, Measurement, Mode, Quantity
+from rt_core.rotations import from_quaternion, to_quaternion
 
 Block = dict[str, Vector]
 
@@ -50,6 +51,8 @@ class Tabulator:
             "velocity_mps": list(range(len(layout.axes), 2 * len(layout.axes))),
             "heading_rad": angular,
             "yaw_rate_radps": [len(layout.axes) + index for index in angular],
+            "quaternion": angular,
+            "body_rate_radps": [len(layout.axes) + index for index in angular],
         }
 
     def write(self, frame: Frame) -> None:
@@ -120,9 +123,12 @@ class Tabulator:
     def _named(self, prefix: str, states: Matrix) -> Block:
         axes = self._layout.axes
         positions = {
-            prefix + axis.position: wrap_all(column) if axis.angular else column
+            prefix + axis.position: wrap_all(column) if axis.wraps else column
             for axis, column in zip(axes, states.T, strict=False)
         }
+        if axes == RIGID_BODY_AXES:
+            quaternions = to_quaternion(states[:, ANGULAR]).T
+            positions |= {f"{prefix}q{n}": q for n, q in zip("wxyz", quaternions, strict=True)}
         velocities = zip(axes, states.T[len(axes) :], strict=True)
         return positions | {prefix + axis.velocity: column for axis, column in velocities}
 
@@ -136,6 +142,8 @@ class Tabulator:
         table = np.full((len(frames), 2 * len(self._layout.axes)), np.nan)
         for (quantity, size), by_row in alike.items():
             rows, values = np.array([*by_row]), _rows([*by_row.values()], size)
+            if quantity == "quaternion" and size == 4:
+                values = from_quaternion(values)
             for place, column in zip(self._measured_at.get(quantity, ()), values.T, strict=False):
                 table[rows, place] = column
         return table

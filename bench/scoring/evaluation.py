@@ -14,6 +14,7 @@ from bench.scoring.learnt import Learnt
 from bench.scoring.logged_scenario import LoggedScenario, logged_scenario
 from bench.scoring.metrics import Metric
 from bench.scoring.orbit import engine_samples, slot_samples, solar_pressure_samples
+from bench.scoring.rendezvous import rendezvous_samples
 from bench.scoring.scorer import Sampler, Scorer
 from bench.scoring.summary import Summary, TimedEvent
 from bench.scoring.trace import Quantiles, Trace
@@ -29,7 +30,7 @@ from rt_core.messages import AFLOAT, Event, Frame
 _MOST_EVENTS = 1000
 _AFLOAT = [MODES.index(mode) for mode in AFLOAT]
 _LAYOUT_SAMPLERS = (tracking_samples, effort_samples)
-_SCENARIO_SAMPLERS = (docking_samples, slot_samples, solar_pressure_samples)
+_SCENARIO_SAMPLERS = (docking_samples, rendezvous_samples, slot_samples, solar_pressure_samples)
 
 
 class VehicleRecord(NamedTuple):

@@ -7,6 +7,8 @@ from bench.scoring.metrics import Metric
 from bench.scoring.summary import TimedEvent
 from bench.scoring.units import show
 
+_ARRIVES_WITHIN_RAD = 0.1
+
 
 def escapes(
     scenario: LoggedScenario, vehicles: Mapping[str, Mapping[Metric, float]], apart_m: float | None
@@ -18,6 +20,8 @@ def escapes(
             yield f"{who} left the table, by {show(-clearance_m, 'm')}"
         if (clearance_m := metrics.get(Metric.KEEP_OUT_CLEARANCE_M, 0.0)) < 0:
             yield f"{who} entered a keep-out zone, by {show(-clearance_m, 'm')}"
+        if (clearance_m := metrics.get(Metric.CORRIDOR_CLEARANCE_M, 0.0)) < 0:
+            yield f"{who} left the approach corridor, by {show(-clearance_m, 'm')}"
     # The two smallest radii give a distance within which any two vehicles touch.
     touch_m = sum(sorted(map(scenario.radius_m, vehicles))[:2])
     if apart_m is not None and apart_m < touch_m:
@@ -26,7 +30,7 @@ def escapes(
 
 def air_faults(scenario: LoggedScenario, end_s: float) -> Iterator[str]:
     """The emulator's own faults are part of its truth, even if the flight did not notice."""
-    for fault in scenario.faults if scenario.table else ():
+    for fault in scenario.faults if scenario.has_valves else ():
         if fault.start_s < end_s and (what := _air_fault(fault)):
             yield what
 
@@ -45,6 +49,8 @@ def missed_destination(
         yield f"it did not arrive (it ended {show(error_m, 'm')} from its goal)"
     elif undocked_m > within_m:
         yield f"it did not arrive (it ended {show(undocked_m, 'm')} from the port)"
+    elif (error_rad := metrics.get(Metric.END_ERROR_RAD, 0.0)) > _ARRIVES_WITHIN_RAD:
+        yield f"it did not arrive (it ended {show(error_rad, 'rad')} from its attitude)"
     elif course and course.along_track_m and Metric.ARRIVAL_S not in metrics:
         yield "it did not arrive"
 

@@ -13,6 +13,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from bench.scoring.requirements import Limit
 from controllers.dynamics.slot import SlotSettings
 from controllers.formation.graph import Graph
+from controllers.guidance.approach import ApproachSettings
 from controllers.guidance.docking import DockingSettings
 from controllers.guidance.inspection import InspectionSettings
 from controllers.guidance.slot import AlongTrackSettings
@@ -128,6 +129,7 @@ class LoggedFormation(_Part):
 
 class LoggedScenario(_Part):
     description: str
+    world: str = "table"
     flight: _Flight
     loop: _Loop
     require: Mapping[str, Limit]
@@ -152,6 +154,9 @@ class LoggedScenario(_Part):
         _phases_of(InspectionSettings),
         Field(validation_alias="guidance"),
     ]
+    approach: Annotated[
+        ApproachSettings | None, _if_kind("approach"), Field(validation_alias="guidance")
+    ]
     along_track: Annotated[
         AlongTrackSettings | None, _if_kind("along-track"), Field(validation_alias="guidance")
     ]
@@ -160,6 +165,10 @@ class LoggedScenario(_Part):
     def only_drifts(self) -> bool:
         """Whether the reference is only the pose from which a free drift is measured."""
         return self.controller.kind == "none" and self.guidance.kind == "hold"
+
+    @property
+    def has_valves(self) -> bool:
+        return self.table is not None or self.world == "rendezvous"
 
     def radius_m(self, body: str) -> float:
         """The distance from a table vehicle's centre to its corners. In orbit it is 0."""

@@ -41,6 +41,18 @@ class Metric(Enum):
         "Largest position error", "m", Maximum, "higher",
         "Largest distance from the reference.",
     )
+    MEAN_ATTITUDE_ERROR_RAD = (
+        "Mean attitude error", "rad", Mean, "higher",
+        "Mean angle of the rotation from the reference attitude, in six degrees of freedom.",
+    )
+    MAX_ATTITUDE_ERROR_RAD = (
+        "Largest attitude error", "rad", Maximum, "higher",
+        "Largest angle of that rotation.",
+    )
+    END_ERROR_RAD = (
+        "Attitude error at the end", "rad", Final, "higher",
+        "That angle when the flight ends, for a guidance with a destination.",
+    )
     END_ERROR_M = (
         "Position error at the end", "m", Final, "higher",
         "Distance from the reference when the flight ends, for a guidance with a destination.",
@@ -60,6 +72,14 @@ class Metric(Enum):
     DOCKING_SPEED_MPS = (
         "Speed against the port at the end", "m/s", Final, "higher",
         "Speed relative to the port when the flight ends, or a mission's last docking.",
+    )
+    CONTACT_SPEED_MPS = (
+        "Fastest closing speed near the port", "m/s", Maximum, "higher",
+        "Largest closing speed of an `approach` within `guidance.capture_m` of the port.",
+    )
+    CORRIDOR_CLEARANCE_M = (
+        "Least clearance inside the corridor", "m", Minimum, "lower",
+        "Least distance from the edge of the corridor of an `approach`. It is negative outside.",
     )
     KEEP_OUT_CLEARANCE_M = (
         "Least clearance of a keep-out zone", "m", Minimum, "lower",
@@ -116,6 +136,14 @@ class Metric(Enum):
     DELTA_V_MPS = (
         "Δv", "m/s", Maximum, "higher",
         "True Δv in orbit, summed over the thrusters. A sail uses none.",
+    )
+    PROPELLANT_KG = (
+        "Propellant", "kg", Maximum, "higher",
+        "True mass of the propellant that a rigid craft has used.",
+    )
+    MOST_WHEEL_SPEED_RADPS = (
+        "Fastest wheel", "rad/s", Maximum, "higher",
+        "Largest true speed of any reaction wheel of a rigid craft.",
     )
     ORBIT_DELTA_V_MPS = (
         "Δv asked for the orbit", "m/s", Maximum, "higher",

@@ -11,6 +11,7 @@ _SOLAR_PRESSURE_TOLERANCE = 0.02
 # Each of these columns is in the log only if the run has the engine or the scaling that gives it.
 _COLUMNS = {
     Metric.DELTA_V_MPS: "true_delta_v_mps",
+    Metric.PROPELLANT_KG: "true_propellant_kg",
     Metric.ORBIT_DELTA_V_MPS: "orbit_delta_v_mps",
     Metric.LAW_DELTA_V_MPS: "law_delta_v_mps",
     Metric.MOST_SAIL_M2: "sail_m2",

@@ -22,6 +22,7 @@ LADDERS = {
     "m/s²": (Unit("µm/s²", 1e-6), Unit("mm/s²", 1e-3, 1e-3), Unit("m/s²", 1, 1)),
     "rad": (Unit("°", math.pi / 180),),
     "share": (Unit("%", 0.01),),
+    "kg": (Unit("g", 1e-3), Unit("kg", 1, 1)),
     "N": (Unit("µN", 1e-6), Unit("mN", 1e-3, 1e-3), Unit("N", 1, 1)),
 }
 

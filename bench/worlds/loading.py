@@ -17,6 +17,7 @@ from bench.worlds.catalogue import SCENARIOS, with_roughness, with_vehicle_files
 from bench.worlds.formation.around_asteroid import AsteroidFormation
 from bench.worlds.formation.on_table import TableFormation
 from bench.worlds.orbit.on_table import TableOrbitScenario
+from bench.worlds.orbit.rendezvous import RendezvousScenario
 from bench.worlds.orbit.scenario import OrbitScenario
 from bench.worlds.scenario import Scenario
 from bench.worlds.table.scenario import TableScenario
@@ -26,12 +27,20 @@ from rt_core.settings import Settings, models_in
 _LAW: Table = {"controller": {"kind": "lqr"}}
 _ON_A_TABLE = _LAW | {"estimator": {"kind": "kalman"}, "allocation": {"kind": "least-air"}}
 _IN_ORBIT = _LAW | {"estimator": {"kind": "direct"}, "flight": {"settle_s": 0.0}}
+_IN_A_RENDEZVOUS = _LAW | {
+    "estimator": {"kind": "kalman"},
+    "guidance": {"kind": "hold"},
+    "loop": {"period_s": 0.25},
+    # An orbit is slow, and the filters' models hold for long.
+    "supervisor": {"coast_after_s": 10.0, "pose_lost_s": 60.0, "stale_after_s": 2.0},
+}
 # By the scenario's `world` key: its class, and the settings that lie beneath every file.
 WORLDS: dict[str, tuple[type[Scenario], Table]] = {
     "table": (TableScenario, _ON_A_TABLE),
     "table-orbit": (TableOrbitScenario, _ON_A_TABLE),
     "table-formation": (TableFormation, _ON_A_TABLE),
     "orbit": (OrbitScenario, _IN_ORBIT),
+    "rendezvous": (RendezvousScenario, _IN_A_RENDEZVOUS),
     "asteroid": (AsteroidFormation, _IN_ORBIT),
 }
 # It is told of each Python file before that is run.

@@ -16,6 +16,7 @@ from bench.scoring.metrics import METRICS
 from bench.scoring.requirements import Limit
 from bench.worlds.campaign_plan import Plan
 from drivers.ros2.settings import Ros2Settings
+from rt_core.clock import nanoseconds
 from rt_core.errors import choices
 from rt_core.input_health import SupervisorSettings
 from rt_core.loop import Rig
@@ -29,7 +30,7 @@ _MOST_TICKS = 50_000_000
 
 class Loop(Settings):
     period_s: Annotated[Positive, Field(ge=0.0005)] = 0.01
-    """The time between ticks. On a table, `vehicle.valves.period_s` must be a whole number of
+    """The time between ticks. If there are valves, their `period_s` must be a whole number of
     these."""
 
 
@@ -97,6 +98,13 @@ class Scenario(Settings):
     @property
     def duration_s(self) -> float:
         return self.flight.settle_s + self.flight.duration_s
+
+    def _check_valve_period(self, key: str, period_s: float) -> None:
+        if nanoseconds(period_s) % nanoseconds(self.loop.period_s):
+            raise ValueError(
+                f"{key} is {period_s}, "
+                f"which is not a whole number of loop.period_s, {self.loop.period_s}"
+            )
 
     @field_validator("require")
     @classmethod

@@ -9,7 +9,7 @@ from controllers.allocation.droop import thrust_shares
 from controllers.allocation.fault_detection import ThrusterFaultDetector
 from controllers.allocation.geometry import gimbal_rate, rotor_torque
 from controllers.allocation.mixer import Mixer
-from controllers.allocation.modulation import Burn, Modulator
+from controllers.allocation.modulation import Burn, Modulator, while_open
 from controllers.allocation.motion_history import MotionRecord
 from controllers.allocation.valve_timer import Opening
 from rt_core.clock import nanoseconds
@@ -107,7 +107,7 @@ class TableDrive:
         self._inertia = np.array([vehicle.mass_kg, vehicle.mass_kg, vehicle.inertia_kg_m2])
         self._modulators = [Modulator(thruster, vehicle.valves) for thruster in vehicle.thrusters]
         self._timers = [each.timer for each in self._modulators if each.timer]
-        self._reversible = vehicle.reversible_fans
+        self._fans, self._reversible = vehicle.fans, vehicle.reversible_fans
         self._period_ns = nanoseconds(vehicle.valves.period_s)
         self._remainder_table = np.zeros(3)
         self.calibrate(Calibration.stated(vehicle))
@@ -236,7 +236,10 @@ class TableDrive:
             self.firings.append(Firing(len(pulses), Push(now_ns, now_ns + self._period_ns, spin)))
             given[2] += torque * worth
 
-        pushes = [(each.actuator, self._while_open(each)) for each in self.firings]
+        pushes = [
+            (each.actuator, while_open(each.push, self._dead_ns * each.opens))
+            for each in self.firings
+        ]
         if self._record:
             self._record.expect(pushes)
         if self._reversible:
@@ -262,7 +265,7 @@ class TableDrive:
         """The firings of the pulses, and the period's mean wrench."""
         firings, given = [], [0.0, 0.0, 0.0]
         inertia = self._inertia.tolist()
-        shares = thrust_shares(pulses, self._vehicle.thrusters, self._vehicle.valves.droop)
+        shares = thrust_shares(pulses, self._vehicle.valves.droop, self._fans)
         for index, (modulator, pulse) in enumerate(zip(self._modulators, pulses, strict=True)):
             if not pulse.width_ns:
                 continue
@@ -280,12 +283,6 @@ class TableDrive:
                 push = Push(start_ns + lag_ns, end_ns + lag_ns, acceleration)
                 firings.append(Firing(index, push, modulator.opens))
         return firings, np.array(given)
-
-    def _while_open(self, firing: Firing) -> Push:
-        """A positive dead time delays the opening, and a negative one the closing."""
-        start_ns, end_ns, acceleration = firing.push
-        dead_ns = self._dead_ns * firing.opens
-        return Push(start_ns + max(0, dead_ns), end_ns - min(0, dead_ns), acceleration)
 
     def _calibrated(self, actuator: int, push: Push) -> Push:
         force, _, torque = self._gains.tolist()

@@ -3,23 +3,22 @@
 With n valves open, each gives 1 / (1 + droop · (n − 1)) of its thrust. Fans are not affected.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import pairwise
 
 from controllers.allocation.modulation import Burn
 from rt_core.messages import Pulse
-from rt_core.vehicle import Thruster
 
 
 def compensate_droop(
-    burns: Sequence[Burn], thrusters: Sequence[Thruster], droop: float
+    burns: Sequence[Burn], droop: float, fans: Collection[int] = ()
 ) -> tuple[list[Burn], float]:
     """Lengthen burns that begin together, so that each gives its impulse despite the droop.
 
     If the longest would not fit in the period, all are scaled down. The scale is also returned.
     """
     duties = [burn.duty for burn in burns]
-    valves = sorted((duty, n) for n, duty in enumerate(duties) if duty and not thrusters[n].fan)
+    valves = sorted((duty, n) for n, duty in enumerate(duties) if duty and n not in fans)
     given = elapsed = 0.0
     for closed, (duty, index) in enumerate(valves):
         elapsed += (duty - given) * (1 + droop * (len(valves) - closed - 1))
@@ -28,9 +27,7 @@ def compensate_droop(
     return [b._replace(duty=duty * scale) for b, duty in zip(burns, duties, strict=True)], scale
 
 
-def thrust_shares(
-    pulses: Sequence[Pulse], thrusters: Sequence[Thruster], droop: float
-) -> list[float]:
+def thrust_shares(pulses: Sequence[Pulse], droop: float, fans: Collection[int] = ()) -> list[float]:
     """The mean thrust of each pulse, as a share of its thruster's nominal thrust."""
     shares = [1.0] * len(pulses)
     if not droop:
@@ -38,7 +35,7 @@ def thrust_shares(
     spans = {
         index: (pulse.delay_ns, pulse.delay_ns + pulse.width_ns)
         for index, pulse in enumerate(pulses)
-        if pulse.width_ns and not thrusters[index].fan
+        if pulse.width_ns and index not in fans
     }
     for start, end in pairwise(sorted({edge for span in spans.values() for edge in span})):
         together = [n for n, (opens, closes) in spans.items() if opens <= start < closes]

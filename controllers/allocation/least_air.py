@@ -1,13 +1,7 @@
-"""Minimum-fuel, direction-preserving control allocation, as a regularised linear program.
+"""Minimum-fuel control allocation on a table, by the program of `minimum_fuel.py`.
 
-    minimise    cᵀd − λ s + ½ ε |(d, τ, s)|²
-    subject to  B d + (0, 0, τ) = s w / |w|,   0 ≤ s ≤ |w|,   d ≥ 0
-
-w is the demanded wrench, B the effectiveness matrix, d the duties, c their fuel costs and τ the
-torque of the CMG or wheel. s is the size of the wrench that is delivered, so a demand that is too
-large is scaled down and keeps its direction. A swivelling thruster has one duty for each of
-several angles, and a reversible fan has one for each direction. The duties of one thruster add to
-at most 1, or to the share that its valve can sustain.
+A swivelling thruster has one duty for each of several angles, and a reversible fan has one for each
+direction. The duties of one thruster add to at most 1, or to the share that its valve can sustain.
 """
 
 import cmath
@@ -21,29 +15,21 @@ from controllers.allocation.drive import Allocation, TableDrive
 from controllers.allocation.droop import compensate_droop
 from controllers.allocation.fault_detection import ThrusterFaultDetector
 from controllers.allocation.geometry import GIMBAL_LIMIT_RAD, thrust_angles, torque_range, wrench_of
+from controllers.allocation.minimum_fuel import NEGLIGIBLE_DUTY, NEGLIGIBLE_WRENCH, MinimumFuel
 from controllers.allocation.modulation import Burn
 from controllers.allocation.quantiser import PulseQuantiser
 from controllers.allocation.valve_timer import sustained_share
-from controllers.qp import SolverError, solve_once
+from controllers.qp import SolverError
 from rt_core.frames import Matrix, Vector, table_to_body
 from rt_core.settings import Positive, Settings, Switch
 from rt_core.vehicle import Vehicle
 
-# ε makes the linear program strictly convex, so that equal thrusters share a load equally.
-_REGULARISATION = 1e-3
-# λ is the reward for a unit of wrench, where a unit of fuel costs 1. It is large, so that meeting
-# the demand comes before saving fuel.
-_DELIVERY_REWARD = 100.0
 # The cost of a fan's impulse relative to a valve's. The battery lasts longer than the tank.
 _FAN_COST = 0.1
-# A wrench below this share of one thruster's is rounding error.
-_NEGLIGIBLE_WRENCH = 1e-3
 # A thruster under test gives at most this share of the wrench that the others can cancel.
 _TEST_SHARE = 0.7
-_NEGLIGIBLE_DUTY = 1e-6
 _DIRECTIONS = 24
-# The first constraints are the equalities for force x, force y and torque.
-_WRENCH_ROWS, _TORQUE_ROW = slice(0, 3), 2
+_ROTOR_AXIS = np.array([[0.0], [0.0], [1.0]])
 
 
 class LeastAirSettings(Settings):
@@ -51,8 +37,8 @@ class LeastAirSettings(Settings):
 
     kind: Literal["least-air"] = "least-air"
     use_cmg: Switch = True
-    """Whether to use the vehicle's control moment gyro (CMG) or reaction wheel for torque. Its
-    torque costs no air, so it is used before the thrusters."""
+    """Whether to use the vehicle's control moment gyro (CMG) or reaction wheels for torque. Their
+    torque costs no air, so it is used before the thrusters'."""
     gimbal_limit_rad: Annotated[Positive, Field(lt=math.pi / 2)] = GIMBAL_LIMIT_RAD
     """The gimbal angle at which the CMG counts as saturated and the thrusters take over. A
     reaction wheel counts as saturated when its share of full speed is the sine of this angle."""
@@ -61,7 +47,8 @@ class LeastAirSettings(Settings):
     too short or too late, is added to the demand of the next period."""
     detect_failures: Switch = True
     """Whether to detect and isolate a thruster that gives no thrust, and stop using it. A
-    suspected thruster is test-fired in flight while the others cancel its force."""
+    suspected thruster is test-fired in flight while the others cancel its force. In a rendezvous
+    it is the reaction wheels that are watched, and not the thrusters."""
 
     def build(self, vehicle: Vehicle) -> TableDrive:
         allocator = LeastAir(self, vehicle)
@@ -78,12 +65,12 @@ class LeastAirSettings(Settings):
 
 
 class LeastAir:
-    """Minimum-fuel control allocation. The unknowns are z = (d, τ, s), as defined above."""
+    """Minimum-fuel control allocation."""
 
     def __init__(self, settings: LeastAirSettings, vehicle: Vehicle) -> None:
         self._settings = settings
         self._rotor = vehicle.rotor if settings.use_cmg else None
-        self._droop = vehicle.valves.droop
+        self._droop, self._fans = vehicle.valves.droop, vehicle.fans
         self._thrusters = thrusters = vehicle.thrusters
         columns = [(n, a) for n, thruster in enumerate(thrusters) for a in thrust_angles(thruster)]
         owners, angles = np.array(columns).T
@@ -94,39 +81,20 @@ class LeastAir:
         self._reversible = vehicle.reversible_fans
         self._directions = membership * np.exp(1j * angles)
 
-        # The places of d, τ and s in z.
-        self._duties = slice(0, len(columns))
-        self._rotor_torque, self._delivered = len(columns), len(columns) + 1
-        unknowns = len(columns) + 2
-
-        self._hessian = _REGULARISATION * np.eye(unknowns)
-        fuel = np.array([each.thrust_n * (_FAN_COST if each.fan else 1.0) for each in thrusters])
-        self._cost = np.zeros(unknowns)
-        self._cost[self._duties] = (fuel / fuel.max()) @ membership
-        self._cost[self._delivered] = -_DELIVERY_REWARD
-
         # Work in units of the largest thrust and half the width, so that every entry is near 1.
         thrust_n = max(thruster.thrust_n for thruster in thrusters)
         self._unit = thrust_n * np.array([1.0, 1.0, vehicle.width_m / 2])
         self._wrenches = np.array([wrench_of(thrusters[n], a) for n, a in columns]) / self._unit
-        duty_sums = np.zeros((len(thrusters), unknowns))
-        duty_sums[:, self._duties] = membership
-        self._constraints = np.vstack([np.zeros((3, unknowns)), duty_sums])
-        self._constraints[_TORQUE_ROW, self._rotor_torque] = 1.0
-
-        # The bounds are those of z, then of the wrench equalities, then of the sums of duties.
-        counts = unknowns, 3, len(thrusters)
-        self._lower = np.repeat([0.0, 0.0, -1.0], counts)
-        self._upper = np.repeat([1.0, 0.0, 1.0], counts)
+        fuel = np.array([each.thrust_n * (_FAN_COST if each.fan else 1.0) for each in thrusters])
         sustained = sustained_share(vehicle.valves)
-        self._upper[-len(thrusters) :] = [1.0 if each.fan else sustained for each in thrusters]
-        self._is_equality = np.repeat([False, True, False], counts)
+        self._most_duties = [1.0 if each.fan else sustained for each in thrusters]
+        self._program = MinimumFuel(membership, fuel, self._most_duties, _ROTOR_AXIS)
         self.restore()
 
     @property
     def effectiveness(self) -> Matrix:
         """The effectiveness matrix B. Each column is the scaled body wrench of one full duty."""
-        return self._constraints[_WRENCH_ROWS, self._duties]
+        return self._program.effectiveness
 
     def reach(self, wrench_body: Vector, rotor: bool = True) -> float:
         """The largest attainable multiple of a wrench, with the rotor's gimbal at zero."""
@@ -138,7 +106,7 @@ class LeastAir:
         except SolverError:  # the effectiveness matrix is almost rank-deficient
             return 0.0
         largest = math.hypot(*given / self._unit)
-        return largest / size if largest > _NEGLIGIBLE_WRENCH else 0.0
+        return largest / size if largest > NEGLIGIBLE_WRENCH else 0.0
 
     def reaches_every_way(self) -> bool:
         """Whether the vehicle is fully actuated: each force and torque alone, in both senses."""
@@ -157,22 +125,22 @@ class LeastAir:
     def set_test_duty(self, index: int, duty: float) -> float:
         """Set a thruster's minimum duty, limited to what the others can cancel, and return it."""
         unswivelled = self._straight[index]
-        self._lower[unswivelled] = 0.0
+        self._program.least[unswivelled] = 0.0
         if duty:
             self._allow_backwards(index, False)  # or else a fan would cancel its own test
             cancelled = self.reach(-np.array(wrench_of(self._thrusters[index])), rotor=False)
-            most = float(self._upper[index - len(self._thrusters)])
-            self._lower[unswivelled] = duty = min(duty, most, _TEST_SHARE * cancelled)
+            most = self._most_duties[index]
+            self._program.least[unswivelled] = duty = min(duty, most, _TEST_SHARE * cancelled)
             try:
                 self._solve(np.zeros(3), 0.0, (0.0, 0.0))
             except SolverError:  # the others can barely cancel it, so it cannot be tested
-                self._lower[unswivelled] = duty = 0.0
+                self._program.least[unswivelled] = duty = 0.0
         self._allow_backwards(index, not duty)
         return duty
 
     def test_duty(self, index: int) -> float:
         """The minimum duty of a thruster, which is 0 unless it is under test."""
-        return float(self._lower[self._straight[index]])
+        return float(self._program.least[self._straight[index]])
 
     def exclude(self, index: int) -> bool:
         """Stop using a thruster. Return whether the vehicle is still fully actuated."""
@@ -194,36 +162,28 @@ class LeastAir:
     ) -> Allocation:
         demand = table_to_body(wrench_table.tolist(), heading_rad) / self._unit
         size = math.hypot(*demand.tolist())
-        lower, upper = self._lower, self._upper
-        if size < _NEGLIGIBLE_DUTY and not lower[self._duties].any():
+        if size < NEGLIGIBLE_DUTY and not self._program.least.any():
             return Allocation([Burn()] * len(self._thrusters), wrench_table, cmg_range)
-
-        self._constraints[_WRENCH_ROWS, self._delivered] = demand / -(size or 1.0)
-        lower[self._rotor_torque] = cmg_range[0] / self._unit[2]
-        upper[self._rotor_torque] = cmg_range[1] / self._unit[2]
-        upper[self._delivered] = size
-        solution = solve_once(
-            self._hessian, self._cost, self._constraints, lower, upper, self._is_equality
-        )
+        lowest, highest = cmg_range[0] / self._unit[2], cmg_range[1] / self._unit[2]
+        duties, _, share = self._program.solve(demand, size, lowest, highest)
 
         # A thruster's duties add as vectors, which gives one duty and one swivel angle.
-        resultants = self._directions.dot(solution[self._duties]).tolist()
+        resultants = self._directions.dot(duties).tolist()
         burns = [
-            Burn(min(1.0, duty), swivel_rad) if duty > _NEGLIGIBLE_DUTY else Burn()
+            Burn(min(1.0, duty), swivel_rad) if duty > NEGLIGIBLE_DUTY else Burn()
             for duty, swivel_rad in map(cmath.polar, resultants)
         ]
         for index in self._reversible:
             burns[index] = Burn(burns[index].duty, backwards=resultants[index].real < 0)
-        share = max(0.0, float(solution[self._delivered]) / size) if size else 1.0
         if self._droop:
-            burns, scale = compensate_droop(burns, self._thrusters, self._droop)
+            burns, scale = compensate_droop(burns, self._droop, self._fans)
             share *= scale
-        undelivered = 1 - share if (1 - share) * size > _NEGLIGIBLE_DUTY else 0.0
+        undelivered = 1 - share if (1 - share) * size > NEGLIGIBLE_DUTY else 0.0
         return Allocation(burns, wrench_table * share, cmg_range, undelivered)
 
     def _allow_backwards(self, index: int, allowed: bool) -> None:
         if index in self._reversible:
-            self._upper[self._columns_of[index][-1]] = allowed
+            self._program.most[self._columns_of[index][-1]] = allowed
 
     def _zero_effectiveness(self, index: int) -> None:
         """The thruster's duties then cost fuel and have no effect, so the solver leaves them 0."""

@@ -45,7 +45,7 @@ class MotionSettings(Settings):
     speed_mps: Positive = 0.05
     """The cruising speed of the moves that the guidance plans."""
     yaw_rate_radps: Positive = 0.2
-    """The largest yaw rate of the moves that the guidance plans."""
+    """The largest rate of turn of the moves that the guidance plans."""
     thrust_share: Annotated[Positive, Field(ge=0.001, le=1)] = 0.4
     """The share of the actuators' largest acceleration that a planned move may use. The rest is
     left for feedback.

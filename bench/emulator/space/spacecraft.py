@@ -15,7 +15,7 @@ from bench.emulator.space.errors import Errors, SpaceEmulatorSettings
 from bench.emulator.space.fields import Field, light_bearing_rad
 from rt_core.clock import SECOND
 from rt_core.frames import Matrix, Vector
-from rt_core.messages import SAFE, Command
+from rt_core.messages import SAFE, Command, Truth
 
 _MIRROR_PA = 9e-6
 
@@ -38,6 +38,8 @@ class Hull(NamedTuple):
 
 class Spacecraft:
     """A command lasts until the next, or until it expires. A sail uses up no Δv."""
+
+    wheel_shares: tuple[float, ...] = ()
 
     def __init__(
         self,
@@ -65,6 +67,11 @@ class Spacecraft:
 
     def obey(self, command: Command) -> None:
         self._command, self._expires_ns = command, self.now_ns + command.hold_ns
+
+    def truth(self) -> Truth:
+        state = tuple(self.position.tolist()), tuple(self.velocity.tolist())
+        gauges = {"true_delta_v_mps": self.delta_v_mps}
+        return Truth(self.now_ns, *state, self.impulse_n_s, gauges=gauges)
 
     def sunlight_mps2(self, t_s: float) -> Vector:
         """The solar radiation pressure on the craft's body. The controller is not told of it."""

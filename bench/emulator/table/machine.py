@@ -10,9 +10,10 @@ from collections.abc import Sequence
 from bench.emulator.faults import Fault
 from bench.emulator.injection import MassFaults, ServoFaults, Shoves
 from bench.emulator.settings import EmulatorSettings
-from bench.emulator.table.actuators import Flywheel, Gyroscope, Motor, Valve
+from bench.emulator.table.actuators import Flywheel, Gyroscope, Motor
 from bench.emulator.table.disturbances import Patches, RandomAcceleration, Slope, tether_load
 from bench.emulator.table.propulsion import Propulsion
+from bench.emulator.valves import Valve
 from rt_core.clock import SECOND, nanoseconds
 from rt_core.messages import Truth
 from rt_core.vehicle import STANDARD_GRAVITY_MPS2, Vehicle

@@ -2,30 +2,16 @@
 
 import cmath
 import math
-import random
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from bench.emulator.faults import Fault
 from bench.emulator.injection import ThrustFaults
 from bench.emulator.settings import EmulatorSettings, stream
-from bench.emulator.table.actuators import Battery, Motor, RestingValve, Servo, Valve
+from bench.emulator.table.actuators import Battery, Motor, Servo
+from bench.emulator.valves import Scatter, Valve, solenoid
 from rt_core.clock import SECOND, nanoseconds
 from rt_core.vehicle import Thruster, Vehicle
-
-
-class Scatter:
-    """A factor on one nozzle's thrust, which is drawn anew each time that its valve opens."""
-
-    def __init__(self, share: float, chance: random.Random) -> None:
-        self._share = share
-        self._chance = chance
-        self._opening, self._factor = 0, 1.0
-
-    def factor(self, opening: int) -> float:
-        if opening != self._opening:
-            self._opening, self._factor = opening, max(0.0, self._chance.gauss(1.0, self._share))
-        return self._factor
 
 
 class Nozzle(NamedTuple):
@@ -76,12 +62,7 @@ class Propulsion:
             rise_s = thruster.fan.spin_up_s if thruster.fan else settings.valve_rise_s
             if thruster.is_proportional:
                 return Motor(nanoseconds(delay_s), rise_s)
-            shortest_ns = nanoseconds(valves.shortest_pulse_s)
-            solenoid = nanoseconds(delay_s), rise_s, shortest_ns, nanoseconds(dead_s)
-            if thruster.fan or not valves.shortest_off_s:
-                return Valve(*solenoid)
-            longest_ns = nanoseconds(valves.longest_pulse_s) if valves.longest_pulse_s else None
-            return RestingValve(*solenoid, nanoseconds(valves.shortest_off_s), longest_ns)
+            return solenoid(valves, delay_s, rise_s, dead_s, must_rest=not thruster.fan)
 
         self.nozzles = [
             Nozzle(

@@ -183,23 +183,26 @@ def as_svg(figure: Figure) -> str:
     return svg.getvalue()[svg.getvalue().index("<svg") :]
 
 
+def axis_label(axis: Axis) -> str:
+    name = axis.position.rpartition("_")[0]
+    return "Heading" if axis.wraps else f"About {name[1:]}" if axis.angular else name
+
+
 def axis_panel(axis: Axis, lines: Sequence[Line]) -> Panel:
-    if axis.angular:
-        return Panel("Heading (°)", [ln._replace(values=np.degrees(ln.values)) for ln in lines])
-    return in_units(axis.position.removesuffix("_m"), "m", lines)
+    return in_units(axis_label(axis), "rad" if axis.angular else "m", lines)
 
 
 def acceleration_panels(layout: Layout, lines_of: Callable[[Axis], list[Line]]) -> Iterator[Panel]:
     for axis in layout.axes:
         if axis.angular:
             lines = [line._replace(values=np.degrees(line.values)) for line in lines_of(axis)]
-            yield Panel("Heading (°/s²)", lines)
+            yield Panel(f"{axis_label(axis)} (°/s²)", lines)
         else:
-            yield in_units(axis.position.removesuffix("_m"), "m/s²", lines_of(axis))
+            yield in_units(axis_label(axis), "m/s²", lines_of(axis))
 
 
 def continuous(axis: Axis, values: Vector) -> Vector:
-    if not axis.angular:
+    if not axis.wraps:
         return values
     unwrapped, known = values.copy(), np.isfinite(values)
     unwrapped[known] = np.unwrap(values[known])

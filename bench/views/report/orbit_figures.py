@@ -28,7 +28,7 @@ from controllers.dynamics.slot import Slot
 from controllers.dynamics.three_body import LENGTH_M, MU
 from rt_core.frames import Matrix
 
-_SIZE_IN = (10.0, 3.8)
+SIZE_IN = (10.0, 3.8)
 _LANDMARKS = {
     "earth-moon": {"Moon": ((1 - MU) * LENGTH_M, 0, 0), "L2": tuple(L2 * LENGTH_M)},
     "l2": {"Leader": (0, 0, 0)},
@@ -69,17 +69,17 @@ def views(traces: Sequence[Block], landmarks: Mapping[str, Sequence[float]]) -> 
 
     unit = display_unit("m", path(traces[0], "true_"))
     with matplotlib.rc_context(STYLE):
-        figure = Figure(figsize=_SIZE_IN, layout="constrained")
+        figure = Figure(figsize=SIZE_IN, layout="constrained")
         for axes, pair in zip(figure.subplots(1, 3), ([0, 1], [0, 2], [1, 2]), strict=True):
             for trace in traces:
-                _paths(axes, *(path(trace, each)[pair] / unit.size for each in ("ref_", "true_")))
+                paths(axes, *(path(trace, each)[pair] / unit.size for each in ("ref_", "true_")))
             for (name, place), marker in zip(landmarks.items(), "o+x", strict=False):
                 axes.plot(*np.array(place)[pair] / unit.size, marker, color="black", label=name)
             axes.set_aspect("equal", adjustable="datalim")
             axes.locator_params(nbins=4)
             axes.set_xlabel(f"{'xyz'[pair[0]]} ({unit.name})")
             axes.set_ylabel(f"{'xyz'[pair[1]]} ({unit.name})")
-        return _with_legend(figure)
+        return with_legend(figure)
 
 
 def _slot(trace: Block, slot: Slot) -> str:
@@ -89,28 +89,28 @@ def _slot(trace: Block, slot: Slot) -> str:
     )
     length_km, height_m = slot.length_m / 1e3, slot.height_m
     with matplotlib.rc_context(STYLE):
-        figure = Figure(figsize=_SIZE_IN, layout="constrained")
+        figure = Figure(figsize=SIZE_IN, layout="constrained")
         place, history = figure.subplots(1, 2, sharey=True)
         corner = -length_km / 2, -height_m / 2
         place.add_patch(Rectangle(corner, length_km, height_m, fill=False, color=GREY))
-        _paths(place, reference, true)
+        paths(place, reference, true)
         place.set(xlabel="Ahead of the centre (km)", ylabel="Above the centre (m)")
         unit = display_unit("s", trace["t_s"])
         times = trace["t_s"] / unit.size
-        _paths(history, np.array([times, reference[1]]), np.array([times, true[1]]))
+        paths(history, np.array([times, reference[1]]), np.array([times, true[1]]))
         for edge_m in (-height_m / 2, height_m / 2):
             history.axhline(edge_m, color=GREY, linewidth=1)
         history.set_xlabel(f"Time ({unit.name})")
-        return _with_legend(figure)
+        return with_legend(figure)
 
 
-def _paths(axes: Axes, reference: Matrix, true: Matrix) -> None:
+def paths(axes: Axes, reference: Matrix, true: Matrix) -> None:
     axes.plot(*reference, color=ORANGE, linewidth=2, label="Reference")
     axes.plot(*true, color=BLUE, linewidth=1, label="Truth")
     axes.plot(*true[:, :1], ".", color=BLUE, markersize=8, label="Start")
 
 
-def _with_legend(figure: Figure) -> str:
+def with_legend(figure: Figure) -> str:
     handles, labels = figure.axes[0].get_legend_handles_labels()
     named = dict(zip(labels, handles, strict=True))
     figure.legend(list(named.values()), list(named), loc="outside upper right", ncols=6)
@@ -118,7 +118,7 @@ def _with_legend(figure: Figure) -> str:
 
 
 def _engine(trace: Block) -> Iterator[Panel]:
-    if "true_delta_v_mps" not in trace:
+    if "true_delta_v_mps" not in trace or "true_propellant_kg" in trace:
         return
     for name, column in trace.items():
         if name.startswith("thrust_"):

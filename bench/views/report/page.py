@@ -16,6 +16,7 @@ from bench.views.report.formation_figures import formation_sections
 from bench.views.report.gauge_figures import gauge_sections, named_gauges
 from bench.views.report.learning_figures import learning_sections
 from bench.views.report.orbit_figures import orbit_sections
+from bench.views.report.rendezvous_figures import rendezvous_sections
 from bench.views.report.replay_figures import replay_sections
 from bench.views.report.templates import render
 from bench.views.zones import zone_shapes
@@ -33,6 +34,7 @@ def report_page(summary: Summary, evaluation: Evaluation) -> str:
         drawn = formation_sections(evaluation, evaluation.formation.trace.columns)
     else:
         drawn = orbit_sections(trace, scenario) if scenario else replay_sections(trace)
+        drawn += rendezvous_sections(trace, scenario) if scenario else []
         drawn += sections(trace, header.layout)
         gauges = named_gauges(next(iter(evaluation.vehicles.values())).trace)
         drawn += gauge_sections(trace["t_s"], {k: [Line("", v)] for k, v in gauges.items()})

@@ -14,11 +14,10 @@ from controllers.dynamics.plant import Plant
 from controllers.formation.consensus import Consensus
 from controllers.guidance.tour import TourSettings
 from rt_core.messages import Layout
-from rt_core.settings import Number, Settings
+from rt_core.rotations import Triple
+from rt_core.settings import Settings
 from rt_core.stages import Guidance
 from rt_core.tick import Tick
-
-Triple = tuple[Number, Number, Number]
 
 
 class Deployment(Settings):

@@ -12,6 +12,7 @@ from controllers.dynamics.plant import Drift, Plant
 from rt_core.clock import nanoseconds
 from rt_core.frames import Axis
 from rt_core.messages import Layout, Quantity
+from rt_core.rigid_craft import TickedSensor
 from rt_core.settings import Name, Positive, Settings
 from rt_core.vehicle import Sensor
 
@@ -24,15 +25,10 @@ class SpaceSensor(Settings):
     velocity_noise_mps: Positive | None = None
     """The noise of one velocity reading, on each axis. Without it, velocity is not measured."""
 
-
-class _TimedSensor(Sensor):
-    timing_jitter_s: float = 0.0
-    velocity_noise_mps: Positive | None = None
-
     @property
     def noise(self) -> dict[Quantity, float]:
-        sigma = self.velocity_noise_mps
-        return super().noise | ({"velocity_mps": sigma} if sigma else {})
+        noise: dict[Quantity, float] = {"position_m": self.position_noise_m}
+        return noise | ({"velocity_mps": sigma} if (sigma := self.velocity_noise_mps) else {})
 
 
 class Craft(Settings):
@@ -64,7 +60,7 @@ class Craft(Settings):
     def timed_sensors(self, period_s: float) -> dict[str, Sensor]:
         """Repeated readings are accepted, so that a frozen sensor tests the law itself."""
         return {
-            name: _TimedSensor(rate_hz=1 / period_s, repeats=True, **sensor.model_dump())
+            name: TickedSensor(rate_hz=1 / period_s, repeats=True, measures=sensor.noise)
             for name, sensor in self.sensors.items()
         }
 

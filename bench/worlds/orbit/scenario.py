@@ -31,6 +31,14 @@ _LONGEST_FLIGHT_S = 1e9
 _LONGEST_PERIOD_S = 86_400
 
 
+def refuse_real_time(kind: RigKind, advice: str) -> None:
+    if kind.real_time:
+        raise InputError(
+            f"--rig {kind.name}: an orbit flies only on the sim rig. "
+            f"To fly one in real time, {advice}"
+        )
+
+
 class OrbitScenario(Scenario):
     """One spacecraft in orbit, as a point mass."""
 
@@ -91,11 +99,7 @@ class OrbitScenario(Scenario):
         return found
 
     def rig(self, kind: RigKind) -> AbstractContextManager[Rig]:
-        if kind.real_time:
-            raise InputError(
-                f"--rig {kind.name}: an orbit flies only on the sim rig. "
-                "To fly one in real time, scale it onto the table, as table-hcw does"
-            )
+        refuse_real_time(kind, "scale it onto the table, as table-hcw does")
         course = self.course(self.plant())
         first, luck = course.reference(0), (self.emulator, self.seed, self.faults)
         surroundings = self.orbit.surroundings(self.duration_s)

@@ -183,11 +183,7 @@ class TableScenario(Scenario):
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
         vehicle, period_s = self.vehicle, self.loop.period_s
-        if nanoseconds(vehicle.valves.period_s) % nanoseconds(period_s):
-            raise ValueError(
-                f"vehicle.valves.period_s is {vehicle.valves.period_s}, "
-                f"which is not a whole number of loop.period_s, {period_s}"
-            )
+        self._check_valve_period("vehicle.valves.period_s", vehicle.valves.period_s)
         if 2 * period_s > vehicle.link.timeout_s:
             raise ValueError(
                 f"loop.period_s is {period_s}; the board would time out unless it is at most "

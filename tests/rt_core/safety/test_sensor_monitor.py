@@ -5,6 +5,8 @@ import math
 import pytest
 
 from rt_core.clock import MILLISECOND, SECOND
+from rt_core.messages import Measurement
+from rt_core.rigid_craft import TickedSensor
 from rt_core.sensor_monitor import SensorMonitor
 from rt_core.vehicle import Sensor
 from tests.rt_core.safety.made_up import GYRO, TRACKER, heading, position, yaw_rate
@@ -33,6 +35,19 @@ def test_a_position_of_zero_or_a_repeat_is_dead_unless_the_sensor_is_coarse(plac
     assert why in monitor.explain(4 * SECOND, "tracker")
     coarse = monitor_of(TRACKER.model_copy(update={"repeats": True}))
     assert validities(*readings, monitor=coarse) == ["valid", "valid"]
+
+
+@pytest.mark.parametrize(
+    ("second", "why"),
+    [((0, 0, 0, 0), "it reads exactly zero"), ((1, 0, 0, 0), "its quaternion is frozen")],
+)
+def test_a_quaternion_of_zero_or_a_repeat_is_dead(second, why):
+    monitor = SensorMonitor({"stars": TickedSensor(rate_hz=1.0, measures={"quaternion": 1e-4})}, {})
+    readings = [
+        Measurement("stars", "quaternion", q, t, t) for t, q in enumerate([(1, 0, 0, 0), second])
+    ]
+    assert validities(*readings, monitor=monitor) == ["valid", "dead"]
+    assert monitor.explain(SECOND, "stars").endswith(f": {why}")
 
 
 def test_a_heading_or_a_rate_may_be_zero_or_repeat_and_a_rate_may_jump():

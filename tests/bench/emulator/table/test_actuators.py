@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from bench.emulator.table.actuators import RestingValve
+from bench.emulator.valves import RestingValve
 from rt_core.clock import MILLISECOND
 from tests.actuators import fan_vehicle
 from tests.bench.emulator.table.test_machine import machine_with, pulse, wait
