@@ -161,6 +161,14 @@ def test_a_flight_must_end_near_its_destination_with_its_plan_done():
     assert verdict(events=[COMPLETED, short]).text == "Failed: it did not arrive (1 m to go)"
 
 
+def test_a_craft_must_keep_to_its_corridor_and_reach_its_attitude():
+    assert verdict({Metric.CORRIDOR_CLEARANCE_M: 0.0, Metric.END_ERROR_RAD: 0.1}).passed
+    assert verdict({Metric.CORRIDOR_CLEARANCE_M: -0.002, Metric.END_ERROR_RAD: 0.11}).text == (
+        "Failed: the vehicle left the approach corridor, by 2 mm; "
+        "it did not arrive (it ended 6.3° from its attitude)"
+    )
+
+
 def test_a_move_along_the_track_must_have_a_time_of_arrival():
     move = {"kind": "along-track", "along_track_m": 100.0}
     assert "did not arrive" in verdict(guidance=move).text
