@@ -51,11 +51,13 @@ class BoardStatus(Message, frozen=True):
 class Request(Message, frozen=True):
     """An operator's request. A landing ends the run normally; a stop ends it as a safety trip.
 
-    A goal sends the vehicle to rest at `position_m`.
+    A goal sends the vehicle to rest at `position_m` and `heading_rad`. If one is left out,
+    the vehicle only brakes on those axes.
     """
 
     action: Literal["arm", "land", "stop", "goal"]
     position_m: tuple[float, float] | None = None
+    heading_rad: float | None = None
 
 
 class Alarm(Message, frozen=True):

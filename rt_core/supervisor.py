@@ -77,7 +77,7 @@ class Supervisor:
         self.mode: Mode = "idle"
         self.board = BoardStatus(arrived_ns=0, armed=False)
         self.settings = settings
-        self.goal_m: tuple[float, float] | None = None
+        self.goal: Request | None = None
         self.gauges = envelope.gauges if envelope else {}
         self.clear_to_lift: Callable[[int], bool] = lambda now_ns: True
         self.always_floats = envelope is not None and envelope.always_floats
@@ -187,18 +187,22 @@ class Supervisor:
         elif request.action == "land":
             self._end(Event("landed", "on request"))
         elif request.action == "goal":
-            self._judge_goal(request.position_m)
+            self._judge_goal(request)
         elif self.mode == "idle":
             self._armed_ns = self._now_ns
             self._enter("settling", self._flight.settle_s, Event("armed", "settling"))
 
-    def _judge_goal(self, position_m: tuple[float, float] | None) -> None:
+    def _judge_goal(self, goal: Request) -> None:
+        position_m, heading_rad, envelope = goal.position_m, goal.heading_rad, self._envelope
+        has_heading = heading_rad is not None
         if self.mode != "flying":
             self.record(Event("goal_refused", "the vehicle is not flying"))
-        elif not (position_m and self._envelope and self._envelope.contains(position_m)):
+        elif not (envelope and (envelope.contains(position_m) if position_m else has_heading)):
             self.record(Event("goal_refused", "it is not inside the geofence"))
+        elif heading_rad is not None and not math.isfinite(heading_rad):
+            self.record(Event("goal_refused", "its heading is NaN or ∞"))
         else:
-            self.goal_m = position_m
+            self.goal = goal
 
     def _judge_settling(self, estimate: Estimate | None) -> None:
         not_ready = self._inputs.missing(self._now_ns)

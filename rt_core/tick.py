@@ -13,7 +13,17 @@ from msgspec.structs import replace
 from rt_core.arrival import plan_warning, shortfall
 from rt_core.clock import Every
 from rt_core.frames import Axis, Vector, wrap
-from rt_core.messages import AFLOAT, SAFE, Decision, Estimate, Event, Input, Mode, Reference
+from rt_core.messages import (
+    AFLOAT,
+    SAFE,
+    Decision,
+    Estimate,
+    Event,
+    Input,
+    Mode,
+    Reference,
+    Request,
+)
 from rt_core.overruns import OverrunMonitor
 from rt_core.stages import (
     Actuation,
@@ -166,8 +176,8 @@ class Tick:
         mode = self.supervisor.judge(now_ns, measurements, estimate)
         if mode != self._mode:
             self._begin(mode, now_ns, estimate)
-        if self.supervisor.goal_m:
-            self._head_for(now_ns, self.supervisor.goal_m)
+        if self.supervisor.goal:
+            self._head_for(now_ns, self.supervisor.goal)
         if self._following and estimate and mode in AFLOAT:
             self._following.follow(estimate)
         reference = self.guidance.reference(now_ns) if mode in AFLOAT else None
@@ -250,13 +260,20 @@ class Tick:
         for listener in self._listeners:
             listener.expect(now_ns, actuation)
 
-    def _head_for(self, now_ns: int, goal_m: tuple[float, float]) -> None:
-        self.supervisor.goal_m = None
+    def _head_for(self, now_ns: int, goal: Request) -> None:
+        self.supervisor.goal = None
         if self.peers or not isinstance(self.guidance, Steerable):
             self.supervisor.record(Event("goal_refused", "this flight cannot be steered"))
         else:
-            self.guidance.go_to(now_ns, np.array([*goal_m, np.nan]))
-            self.supervisor.record(Event("goal", "({:.3f}, {:.3f}) m".format(*goal_m)))
+            pose, said = np.full(3, np.nan), []
+            if goal.position_m:
+                pose[:2] = goal.position_m
+                said.append("({:.3f}, {:.3f}) m".format(*goal.position_m))
+            if goal.heading_rad is not None:
+                pose[2] = wrap(goal.heading_rad)
+                said.append(f"heading {np.degrees(pose[2]):.1f}°")
+            self.guidance.go_to(now_ns, pose)
+            self.supervisor.record(Event("goal", ", ".join(said)))
             self._check_plan(now_ns)
 
     def _check_plan(self, now_ns: int) -> None:

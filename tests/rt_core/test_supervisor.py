@@ -6,6 +6,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from msgspec.structs import replace
 
+from rt_core.frames import wrap
 from rt_core.messages import SAFE, Alarm, BoardStatus, Measurement, Request
 from rt_core.stages import Actuation
 from tests.stepping import Stepper
@@ -242,3 +243,7 @@ def test_a_goal_takes_over_from_the_circle_and_one_off_the_table_is_refused(flyi
     flying.advance(40)
     assert [event.name for event in flying.events[2:]] == ["goal_refused", "goal"]
     assert flying.machine.position == pytest.approx(2.4 + 2.1j, abs=0.003)
+    flying.post(Request("goal", heading_rad=-0.5 + 2 * math.tau))
+    pose = flying.advance(15).decisions[-1].estimate.position
+    assert [*pose[:2], wrap(pose[2])] == pytest.approx([2.4, 2.1, -0.5], abs=0.02)
+    assert flying.events[-1].detail == "heading -28.6°"

@@ -152,14 +152,27 @@ def test_a_goal_is_taken_only_in_flight_and_inside_the_fence():
     for t_s, goal in enumerate([None, (1.0, 5.8), (math.nan, 2.0)], start=4):
         assert watched.tick(t_s, Request("goal", goal)) == "flying goal_refused"
         assert "geofence" in watched.detail
-    assert watched.supervisor.goal_m is None
+    assert watched.supervisor.goal is None
     assert watched.tick(9, Request("goal", (1.0, 2.0))) == "flying"
-    assert watched.supervisor.goal_m == (1.0, 2.0)
+    assert watched.supervisor.goal == Request("goal", (1.0, 2.0))
+
+
+@pytest.mark.parametrize("position_m", [None, (1.0, 2.0)])
+def test_a_goal_may_have_a_finite_heading(position_m):
+    watched = Watched().flying()
+    for t_s, heading_rad in enumerate([math.nan, math.inf], start=4):
+        assert watched.tick(t_s, Request("goal", position_m, heading_rad)) == "flying goal_refused"
+        assert watched.detail == "its heading is NaN or ∞"
+    assert watched.tick(6, Request("goal", (1.0, 5.8), 1.0)) == "flying goal_refused"
+    assert watched.supervisor.goal is None
+    assert watched.tick(7, Request("goal", position_m, 0.0)) == "flying"
+    assert watched.supervisor.goal == Request("goal", position_m, 0.0)
 
 
 def test_in_orbit_there_are_no_goals_and_no_gauges():
     watched = Watched(table=False).flying()
     assert watched.tick(4, Request("goal", (1.0, 2.0))) == "flying goal_refused"
+    assert watched.tick(5, Request("goal", heading_rad=1.0)) == "flying goal_refused"
     assert watched.supervisor.gauges == {}
 
 
