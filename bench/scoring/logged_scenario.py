@@ -18,9 +18,26 @@ from controllers.guidance.docking import DockingSettings
 from controllers.guidance.inspection import InspectionSettings
 from controllers.guidance.slot import AlongTrackSettings
 from controllers.safety_filter import SafetySettings
-from rt_core.errors import InputError
+from rt_core.errors import InputError, shortened
 from rt_core.supervisor import Flight
 from rt_core.vehicle import Thruster, corner_radius_m
+
+_LAW_NAMES = {
+    "adaptive": "Adaptive control",
+    "adrc": "ADRC",
+    "consensus-network": "Consensus with a neural network",
+    "consensus-robust": "Robust consensus",
+    "consensus-sliding": "Sliding-mode consensus",
+    "lqr": "LQR",
+    "mpc": "MPC",
+    "none": "None (free drift)",
+    "pid": "PID",
+    "sdre": "SDRE",
+    "sliding": "Sliding mode",
+    "tube-mpc": "Tube MPC",
+}
+_ENGINE_NAMES = {"thrusters": "thrusters", "swivel": "a swivelling thruster", "sail": "a sail"}
+_LONGEST_NAME = 60
 
 
 def _if_kind(kind: str) -> BeforeValidator:
@@ -70,12 +87,27 @@ class _Loop(_Part):
 
 
 class _Vehicle(_Part):
+    description: str = ""
+    mass_kg: float
     width_m: float
     thrusters: tuple[Thruster, ...]
 
 
 class _Stage(_Part):
     kind: str = ""
+
+
+class _Law(_Stage):
+    """Only a user's own law has a `name`, which is that of its class."""
+
+    name: str | None = None
+
+
+class _Craft(_Part):
+    """A rigid craft has no `engine`."""
+
+    mass_kg: float
+    engine: _Stage | None = None
 
 
 class _Guidance(_Stage):
@@ -136,8 +168,9 @@ class LoggedScenario(_Part):
     emulator: _Emulator
     faults: tuple[LoggedFault, ...]
     guidance: _Guidance
-    controller: _Stage = _Stage()
+    controller: _Law = _Law()
     vehicle: _Vehicle | None = None
+    craft: _Craft | None = None
     table: _Table | None = None
     safety: SafetySettings | None = None
     orbit: _Orbit | None = None
@@ -160,6 +193,22 @@ class LoggedScenario(_Part):
     along_track: Annotated[
         AlongTrackSettings | None, _if_kind("along-track"), Field(validation_alias="guidance")
     ]
+
+    @property
+    def vehicle_name(self) -> str:
+        """A vehicle's description up to its colon. Without one, its mass stands for a name."""
+        if vehicle := self.vehicle:
+            name = vehicle.description.partition(": ")[0].strip()
+            return shortened(name, _LONGEST_NAME) or f"{vehicle.mass_kg:g} kg vehicle"
+        if craft := self.craft:
+            engine = _ENGINE_NAMES.get(craft.engine.kind) if craft.engine else None
+            return f"{craft.mass_kg:g} kg craft" + (f" with {engine}" if engine else "")
+        return ""
+
+    @property
+    def law_name(self) -> str:
+        law = self.controller
+        return shortened(law.name or _LAW_NAMES.get(law.kind, law.kind), _LONGEST_NAME)
 
     @property
     def only_drifts(self) -> bool:

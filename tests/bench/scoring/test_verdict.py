@@ -19,7 +19,7 @@ HEADER = {
     "emulator": {},
     "faults": [],
     "guidance": {},
-    "vehicle": {"width_m": 0.25 * math.sqrt(2), "thrusters": []},
+    "vehicle": {"mass_kg": 1.0, "width_m": 0.25 * math.sqrt(2), "thrusters": []},
     "table": {"size_m": (4.0, 4.0)},
 }
 LIFT_OFF = TimedEvent(1.0, "lift_off", "", False)
