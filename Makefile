@@ -9,7 +9,7 @@ LOWEST_TESTS := tests/test_libraries.py tests/airbed/test_cli.py tests/vision te
 	tests/bench/jobs/test_campaign.py::test_a_dask_cluster_gives_the_same_numbers \
 	tests/bench/jobs/identify/test_identify.py::test_a_nozzle_that_never_fired_keeps_its_stated_thrust \
 	tests/controllers/laws/test_mpc.py tests/bench/emulator/space/test_low_orbit.py \
-	tests/rt_core/test_rotations.py tests/bench/jobs/test_env.py \
+	tests/rt_core/test_rotations.py tests/airbed/test_threads.py tests/bench/jobs/test_env.py \
 	tests/firmware_interface/test_protocol.py tests/rt_core/test_log.py \
 	tests/rt_core/test_log_schemas.py tests/rt_core/test_telemetry.py
 # These need do-mpc, and a newer SciPy to write their input.

@@ -1,6 +1,7 @@
 """The `airbed` command. Exit status: 0 passed, 1 ran and failed, 2 bad input."""
 
 import json
+import os
 import sys
 from typing import Annotated, NoReturn
 
@@ -26,6 +27,7 @@ from airbed.commands import (
     track,
 )
 from bench.files.streams import outlive_readers
+from bench.rigs.blas import one_thread_variables
 from rt_core.errors import InputError
 from rt_core.secrets import redacted
 
@@ -68,6 +70,7 @@ def airbed(
 
 
 def main() -> NoReturn:
+    os.environ.update(one_thread_variables())
     outlive_readers()
     try:
         status = app(prog_name="airbed", standalone_mode=False)

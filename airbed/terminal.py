@@ -141,12 +141,12 @@ class FlightProgress:
         if not self._frames:  # not before, or the bar would draw over the question about arming
             self._progress.start()
         decision = frame.decision
-        whose = f"vehicle {frame.body}: " if frame.body else ""
         for event in decision.events:
+            whose = f"vehicle {frame.body}: " if frame.body else ""
             line = (
                 f"{show_duration(decision.t_ns / SECOND):>10}  {event.name}: {whose}{event.detail}"
             )
             self._progress.console.print(line, style="red" if event.trip else "dim", soft_wrap=True)
         self._frames += 1
-        if self._frames % _FRAMES_PER_UPDATE == 0:
+        if self._frames % _FRAMES_PER_UPDATE == 0 and not self._progress.disable:
             self._progress.update(self._task, completed=decision.t_ns / SECOND, mode=decision.mode)

@@ -1,5 +1,8 @@
 """`airbed run`."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -31,13 +34,14 @@ def run(
     json: Json = False,
 ) -> None:
     """Fly a scenario, and write its log, summary and report."""
-    from airbed import terminal
-    from bench.files.settings.layers import assignment_layer, value_layer
-    from bench.jobs.fly.flight import fly_scenario
-    from bench.rigs.kinds import rig_kind
-    from bench.worlds.loading import load_scenario
-    from rt_core.loop import Mailbox
-    from rt_core.realtime import landing_on_signals
+    with _without_collection():
+        from airbed import terminal
+        from bench.files.settings.layers import assignment_layer, value_layer
+        from bench.jobs.fly.flight import fly_scenario
+        from bench.rigs.kinds import rig_kind
+        from bench.worlds.loading import load_scenario
+        from rt_core.loop import Mailbox
+        from rt_core.realtime import landing_on_signals
 
     overrides = [assignment_layer(each) for each in assignments or ()]
     if seed is not None:
@@ -54,3 +58,14 @@ def run(
         with terminal.printing_aside(json), terminal.FlightProgress(name, total_s, json) as bar:
             result = fly_scenario(loaded, name, kind, duration, out, [bar], show, signals)
         terminal.conclude(result, json)
+
+
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Modules last until exit, so the garbage collector need not search them, now or later."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()

@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from bench.rigs.blas import one_thread_variables
+
 _PACKAGES = Path(__file__).resolve().parents[2]
 
 
@@ -25,7 +27,7 @@ def child_process(
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         bufsize=0,
-        env={**os.environ, "PYTHONPATH": search_path},
+        env={**os.environ, **one_thread_variables(), "PYTHONPATH": search_path},
         start_new_session=True,
     )
     with process:

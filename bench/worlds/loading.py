@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from pkgutil import resolve_name
 
 from bench.files.custom import AnyEstimator, AnyLaw, python_files
 from bench.files.settings.checking import checked
@@ -13,12 +14,8 @@ from bench.files.settings.conditions import (
     select_kind,
 )
 from bench.files.settings.layers import Layer, Table, flatten, value_layer
+from bench.rigs.blas import one_blas_thread
 from bench.worlds.catalogue import SCENARIOS, with_roughness, with_vehicle_files
-from bench.worlds.formation.around_asteroid import AsteroidFormation
-from bench.worlds.formation.on_table import TableFormation
-from bench.worlds.orbit.on_table import TableOrbitScenario
-from bench.worlds.orbit.rendezvous import RendezvousScenario
-from bench.worlds.orbit.scenario import OrbitScenario
 from bench.worlds.scenario import Scenario
 from bench.worlds.table.scenario import TableScenario
 from rt_core.errors import InputError, choices
@@ -35,13 +32,14 @@ _IN_A_RENDEZVOUS = _LAW | {
     "supervisor": {"coast_after_s": 10.0, "pose_lost_s": 60.0, "stale_after_s": 2.0},
 }
 # By the scenario's `world` key: its class, and the settings that lie beneath every file.
-WORLDS: dict[str, tuple[type[Scenario], Table]] = {
-    "table": (TableScenario, _ON_A_TABLE),
-    "table-orbit": (TableOrbitScenario, _ON_A_TABLE),
-    "table-formation": (TableFormation, _ON_A_TABLE),
-    "orbit": (OrbitScenario, _IN_ORBIT),
-    "rendezvous": (RendezvousScenario, _IN_A_RENDEZVOUS),
-    "asteroid": (AsteroidFormation, _IN_ORBIT),
+# A class is given by name, so that a run imports only its own world.
+WORLDS: dict[str, tuple[str, Table]] = {
+    "table": ("table.scenario:TableScenario", _ON_A_TABLE),
+    "table-orbit": ("orbit.on_table:TableOrbitScenario", _ON_A_TABLE),
+    "table-formation": ("formation.on_table:TableFormation", _ON_A_TABLE),
+    "orbit": ("orbit.scenario:OrbitScenario", _IN_ORBIT),
+    "rendezvous": ("orbit.rendezvous:RendezvousScenario", _IN_A_RENDEZVOUS),
+    "asteroid": ("formation.around_asteroid:AsteroidFormation", _IN_ORBIT),
 }
 # It is told of each Python file before that is run.
 Announcer = Callable[[Path], None]
@@ -50,6 +48,11 @@ Announcer = Callable[[Path], None]
 class _Stages(Settings):
     controller: AnyLaw | None = None
     estimator: AnyEstimator | None = None
+
+
+def world_class(world: str) -> type[Scenario]:
+    model: type[Scenario] = resolve_name(f"bench.worlds.{WORLDS[world][0]}")
+    return model
 
 
 def load_scenario(
@@ -62,13 +65,14 @@ def load_scenario(
     return scenario_from([*layers, *overrides], before_running)
 
 
+@one_blas_thread()
 def scenario_from(layers: Sequence[Layer], before_running: Announcer | None = None) -> Scenario:
     origin = layers[-1].origin
     layers = with_vehicle_files(select_case(layers))
     world = str(flatten(layers).get("world", "table"))
     if world not in WORLDS:
         raise InputError(f"{origin}: world: found {world!r}. {choices(world, WORLDS)}")
-    model, defaults = WORLDS[world]
+    model, (_, defaults) = world_class(world), WORLDS[world]
     beneath = Layer("the defaults", Path(), defaults)
     layers = _select_kinds([beneath, *layers])
     scenario = checked(model, layers)

@@ -89,8 +89,6 @@ def _fly(job: Job) -> Outcome:
 
 
 def _serve() -> None:
-    # One case a core: threads inside the linear algebra would only fight each other.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     answers = os.fdopen(os.dup(1), "wb", buffering=0)
     os.dup2(2, 1)  # what a user's law prints must not pass for an answer
     for line in sys.stdin.buffer:

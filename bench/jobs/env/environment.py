@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from bench.files.settings.checking import checked
 from bench.files.settings.layers import python_layers, written_layer
 from bench.jobs.env.episode import Episode
+from bench.rigs.blas import one_blas_thread
 from bench.worlds.campaign_plan import Plan
 from bench.worlds.catalogue import SCENARIOS
 from bench.worlds.loading import load_scenario, scenario_from
@@ -115,6 +116,7 @@ class Env(gymnasium.Env[Observation, Any]):
     def reference(self) -> Reference:
         return self._flying().reference
 
+    @one_blas_thread()
     def reset(
         self, *, seed: int | None = None, options: Mapping[str, Any] | None = None
     ) -> tuple[Observation, Info]:
@@ -138,6 +140,7 @@ class Env(gymnasium.Env[Observation, Any]):
         self._impulse_n_s = episode.truth().impulse_n_s
         return self._observe(episode)
 
+    @one_blas_thread()
     def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, Info]:
         """Fly one control period. A trip terminates the episode, and the flight's end truncates."""
         episode = self._flying()
@@ -159,6 +162,7 @@ class Env(gymnasium.Env[Observation, Any]):
             raise InputError('action_for needs an environment with action="acceleration"')
         return self._actions.of_acceleration(np.array(acceleration, np.float64), self.estimate)
 
+    @one_blas_thread()
     def law_action(self) -> Vector:
         """The action of the scenario's own law. Call it at most once a step, as a law has state."""
         order = self._flying().tick.order(self.estimate, self.reference)

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from bench.files.outputs import LOG, check_can_create, new_folder
 from bench.jobs.fly.results import Result
+from bench.rigs.blas import one_blas_thread
 from bench.rigs.kinds import SIM, RigKind
 from bench.scoring.evaluation import Evaluation
 from bench.worlds.scenario import Scenario
@@ -43,6 +44,7 @@ def _gains_of(scenario: Scenario) -> dict[str, dict[str, list[float | None]]]:
     }
 
 
+@one_blas_thread()
 def fly_scenario(
     scenario: Scenario,
     name: str,

@@ -15,7 +15,7 @@ from bench.jobs.settings.docstrings import field_description, summary
 from bench.jobs.settings.values import Schema
 from bench.scoring.metrics import Metric
 from bench.worlds.campaign_plan import as_toml
-from bench.worlds.loading import WORLDS
+from bench.worlds.loading import WORLDS, world_class
 from rt_core.settings import Settings, models_in, written_keys
 
 # In a key's name these stand for the number of a list's entry, and for a name of the user's own.
@@ -50,8 +50,8 @@ class Key(NamedTuple):
 def all_keys() -> list[Key]:
     """In alphabetical order. A name recurs where kinds or worlds give it different meanings."""
     found = [*_file_keys(), *_limit_keys()]
-    for world, (model, defaults) in WORLDS.items():
-        keys = _keys_of([model], "", defaults)
+    for world, (_, defaults) in WORLDS.items():
+        keys = _keys_of([world_class(world)], "", defaults)
         found += [
             k._replace(worlds=(world,))
             for k in keys
@@ -170,15 +170,13 @@ def _merged(keys: list[Key], scope: str) -> list[Key]:
 
 def _file_keys() -> Iterator[Key]:
     """The keys that act while files are layered, and so are in no model."""
-    worlds = {world: summary(model) for world, (model, _) in WORLDS.items()}
+    worlds = {world: summary(world_class(world)) for world in WORLDS}
     yield Key(
         "world", "Where the scenario is flown.", {"enum": list(worlds)}, "table", choices=worlds
     )
     yield Key("extends", "A built-in name or a path. This file holds changes to that one.", _TEXT)
     text = "A built-in vehicle's name or a path. The other keys here are changes to that vehicle."
-    on_tables = tuple(
-        name for name, (model, _) in WORLDS.items() if "vehicle" in model.model_fields
-    )
+    on_tables = tuple(name for name in WORLDS if "vehicle" in world_class(name).model_fields)
     yield Key("vehicle.extends", text, _TEXT, worlds=on_tables)
     yield Key("case", "The name of the `[when.case.NAME]` table to apply.", _TEXT)
     conditions = {

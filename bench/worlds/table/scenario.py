@@ -10,8 +10,6 @@ from bench.emulator.settings import EmulatorSettings
 from bench.files.custom import AnyAllocation
 from bench.files.missions import AnyGuidance, build_guidance
 from bench.files.wiring import WiredVehicle
-from bench.rigs.hardware import hardware_rig
-from bench.rigs.hil import hil_rig
 from bench.rigs.kinds import RigKind
 from bench.rigs.sim import SimRig
 from bench.scoring.finding import Finding
@@ -142,11 +140,14 @@ class TableScenario(Scenario):
         ]
 
     def rig(self, kind: RigKind) -> AbstractContextManager[Rig]:
-        if not kind.emulated:
-            return hardware_rig(self.vehicle, self.faults, self.supervisor.ready_within_s)
-        if kind.real_time:
+        if not kind.real_time:
+            return nullcontext(SimRig(self.vehicle, self.emulator, self.seed, self.faults))
+        from bench.rigs.hardware import hardware_rig  # `sim` opens no ports
+        from bench.rigs.hil import hil_rig
+
+        if kind.emulated:
             return hil_rig(self.vehicle, self.emulator, self.seed, self.faults)
-        return nullcontext(SimRig(self.vehicle, self.emulator, self.seed, self.faults))
+        return hardware_rig(self.vehicle, self.faults, self.supervisor.ready_within_s)
 
     @property
     def pose_network(self) -> Ros2Settings | None:
