@@ -2,6 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv-lowest
 INTEROP := .venv-interop
+BASILISK := .venv-basilisk
 TRAINING := .venv-training
 # Between them, these use every library that Airbed depends on.
 LOWEST_TESTS := tests/test_libraries.py tests/airbed/test_cli.py tests/vision tests/drivers/camera \
@@ -18,7 +19,7 @@ USERS_EXTRAS = $(shell $(PYTHON) -c 'import tomllib; \
 	extras = tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependencies"]; \
 	print(*(f"--extra={name}" for name in extras if name != "dev"))')
 
-.PHONY: demo test sweep interop training mutants lowest lint docs
+.PHONY: demo test sweep interop training basilisk mutants lowest lint docs
 
 demo: .venv/.installed
 	$(BIN)/airbed run
@@ -36,6 +37,8 @@ interop: .venv/.installed-dev $(INTEROP)/.installed
 
 training: $(TRAINING)/.installed
 	$(TRAINING)/bin/pytest -q -m training tests/examples/test_policy.py
+
+basilisk: $(BASILISK)/.installed
 
 mutants: .venv/.installed-dev
 	$(BIN)/python -m tests.mutation
@@ -81,6 +84,12 @@ $(LOWEST)/.installed: pyproject.toml Makefile
 $(TRAINING)/.installed: pyproject.toml
 	$(PYTHON) -m venv --clear $(TRAINING)
 	$(TRAINING)/bin/pip install --quiet --editable . torch==2.13.0 stable-baselines3 hypothesis pytest
+	@touch $@
+
+# The rival in `airbed benchmark sim`.
+$(BASILISK)/.installed:
+	$(PYTHON) -m venv --clear $(BASILISK)
+	$(BASILISK)/bin/pip install --quiet bsk==2.12.1
 	@touch $@
 
 # Real ROS 2, with the tests' own messages. It needs x86-64 Linux, a C++ compiler and Python's headers.

@@ -8,7 +8,7 @@ from typing import Any, get_args
 import msgspec
 
 from bench.jobs.benchmark.comparison import Comparison, compare
-from bench.jobs.benchmark.sim import compare_memory, peak_memory_mb
+from bench.jobs.benchmark.sim import WITHOUT_LEARNING_OR_DIAGNOSIS, compare_memory, peak_memory_mb
 from bench.jobs.env.environment import Env
 from bench.rigs.processes import child_process
 from controllers.policy import ActionKind
@@ -21,11 +21,7 @@ _SETTINGS: dict[str, object] = {
     "guidance": {"kind": "hold"},
     "flight": {"settle_s": 1.0, "duration_s": 30.0, "score_after_s": 0.0},
 }
-_FOR_TRAINING = _SETTINGS | {
-    "learning.enabled": False,
-    "supervisor.check_motion": False,
-    "allocation.detect_failures": False,
-}
+_FOR_TRAINING = _SETTINGS | WITHOUT_LEARNING_OR_DIAGNOSIS
 _STEPS, _BUDGET_US = 6000, 500
 _FEW_EPISODES, _MANY_EPISODES = 100, 1000
 
