@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from drivers.ros2.settings import Ros2Settings
 from rt_core.errors import InputError
+from rt_core.extras import install_extra_command
 
 if TYPE_CHECKING:
     from drivers.ros2.node import Node
@@ -16,9 +17,7 @@ class MissingExtraError(InputError):
 
 def need_extra() -> None:
     if not all(map(importlib.util.find_spec, ("cyclonedds", "rosbags"))):
-        raise MissingExtraError(
-            "ROS 2 needs an extra. In Airbed's folder, run: pip install '.[ros2]'"
-        )
+        raise MissingExtraError(f"ROS 2 needs the ros2 extra. Run: {install_extra_command('ros2')}")
 
 
 def join(network: Ros2Settings) -> "Node":

@@ -15,6 +15,7 @@ from bench.files.importers.matlab_hdf5 import load_v73
 from bench.files.importers.matlab_sizes import check_unpacked_size, has_objects
 from bench.files.importers.matlab_values import Values
 from bench.files.importers.source import Options, Source, reading
+from rt_core.extras import install_extra_command
 
 _KIND = "MATLAB file"
 _EXPORT = (
@@ -23,8 +24,8 @@ _EXPORT = (
 )
 _UNREAD = f"this kind of MATLAB object is not read. In MATLAB, {_EXPORT}"
 _NO_LIBRARY = (
-    "reading MATLAB objects such as timeseries and tables needs mat-io: in Airbed's folder, "
-    f"pip install '.[import]'. Or, in MATLAB, {_EXPORT}"
+    "reading MATLAB objects such as timeseries and tables needs mat-io, from the import extra. "
+    f"Run: {install_extra_command('import')}\nOr, in MATLAB, {_EXPORT}"
 )
 
 

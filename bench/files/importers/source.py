@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from rt_core.errors import InputError
+from rt_core.extras import install_extra_command
 from rt_core.frames import Matrix
 
 LARGEST_BYTES = 2_000_000_000
@@ -111,7 +112,8 @@ def reading(kind: str) -> Iterator[None]:
         raise
     except ImportError as error:
         raise InputError(
-            f"reading a {kind} needs {error.name}: in Airbed's folder, pip install '.[import]'"
+            f"reading a {kind} needs {error.name}, from the import extra. "
+            f"Run: {install_extra_command('import')}"
         ) from None
     except Exception as error:
         cause = str(error)[:200] or type(error).__name__

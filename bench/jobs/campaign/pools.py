@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from bench.jobs.campaign.worker import Job, Outcome, Worker, fly_alone
 from rt_core.errors import InputError
+from rt_core.extras import install_extra_command
 
 _MOST_WORKERS = 1024
 _CONNECT_TIMEOUT_S = 5
@@ -56,7 +57,8 @@ def dask_pool(scheduler: str) -> Iterator[Pool]:
         from distributed import Client
     except ImportError:
         raise InputError(
-            "--scheduler needs Dask: in Airbed's folder, pip install '.[cluster]'"
+            "--scheduler needs Dask, from the cluster extra. "
+            f"Run: {install_extra_command('cluster')}"
         ) from None
     try:
         client = Client(scheduler, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)

@@ -22,6 +22,7 @@ from bench.scoring.glance import Glance
 from bench.scoring.summary import TimedEvent
 from bench.worlds.loading import load_scenario
 from rt_core.errors import InputError
+from rt_core.extras import install_command
 from rt_core.log import LogReader
 from rt_core.loop import Mailbox
 from rt_core.realtime import landing_on_signals
@@ -53,9 +54,7 @@ class Run:
         try:
             pandas = import_module("pandas")
         except ImportError:
-            raise InputError(
-                "to_pandas needs pandas. Install it with: pip install pandas"
-            ) from None
+            raise InputError(f"to_pandas needs pandas. Run: {install_command('pandas')}") from None
         return pandas.DataFrame(self.arrays if body is None else self.arrays_of(body))
 
     @cached_property

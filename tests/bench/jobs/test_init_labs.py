@@ -77,7 +77,7 @@ def test_without_the_extra_it_still_simulates_and_replays_and_says_what_to_insta
     monkeypatch.setitem(sys.modules, "cyclonedds", None)
     run = airbed.run(start("stanford"), settings=BRIEF, out="run")
     assert command_json("replay", run.log)["identical"]
-    assert "pip install '.[ros2]'" in " ".join(command("check", "scenario.toml").stdout.split())
+    assert "needs the ros2 extra" in " ".join(command("check", "scenario.toml").stdout.split())
     result = command("check", "scenario.toml", "--set", "vehicle.ros2.publish=true", "--json")
     assert json.loads(result.stdout)["passed"]
 
