@@ -1,5 +1,6 @@
 """A picture of what an import read, in which a wrong column, unit or axis shows at a glance."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +11,23 @@ from matplotlib.figure import Figure
 from bench.files.importers.cleaning import gap_rows
 from bench.files.importers.recording import Recording
 from bench.files.outputs import new_file
-from bench.views.report.figures import BLUE, ORANGE, STYLE, without_font_warnings
+from bench.views.report.figures import BLUE, ORANGE
 from rt_core.errors import InputError, shortened
 
 _FORMATS = ("png", "svg", "pdf")
 _ARROWS, _MOST_DOTS = 24, 400
+_STYLE: dict[Any, Any] = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "airbed",
+    "text.parse_math": False,
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#eceff2",
+}
 
 
 def check_picture_name(path: Path) -> None:
@@ -33,7 +46,9 @@ def draw_import(path: Path, title: str, recording: Recording) -> None:
         "marker": "." * (len(x) <= _MOST_DOTS),
         "markersize": 3,
     }
-    with matplotlib.rc_context(STYLE), without_font_warnings(), new_file(path):
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings(), new_file(path):
+        # A user's text may be in any script.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure = Figure(figsize=(11, 5.5), layout="constrained")
         figure.suptitle(f"{title}: {len(x):,} poses over {times_s[-1]:.1f} s")
         axes = figure.subplot_mosaic([["path", role] for role in ("x", "y", "heading")])

@@ -28,4 +28,4 @@ def test_every_cell_runs_twice_over(monkeypatch, tmp_path):
     assert ["Passed" in line for line in printed[:2]] == [False, True]
     assert "image/png" in plot[0].data
     assert "Passed" in best[0].data["text/html"]
-    assert ">thrust_share</text>" in Path("spring.html").read_text()
+    assert ">thrust_share</span>" in Path("spring.html").read_text()

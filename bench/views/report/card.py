@@ -1,23 +1,20 @@
 """The card with which a run shows itself in a notebook."""
 
-from base64 import b64encode
 from collections.abc import Sequence
 from pathlib import Path
 
-import matplotlib
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from bench.scoring.glance import Glance, Track
 from bench.scoring.metrics import Metric
 from bench.scoring.summary import Row, Summary, TimedEvent
 from bench.scoring.units import display_unit, show_duration
-from bench.views.report.figures import BLUE, ORANGE, STYLE, as_svg, vehicle_colour
+from bench.views.report.charts import Plot, Series, Side, chart
+from bench.views.report.figures import ORANGE, vehicle_colour
 from bench.views.report.templates import render
 
-_SIZE_IN = (3.4, 2.5)
 _MOST_EVENTS = 8
+_LOGARITHMIC_FROM = 50
 _MAIN_METRICS = (Metric.MAX_ERROR_M, Metric.IMPULSE_N_S, Metric.DELTA_V_MPS)
 
 
@@ -30,7 +27,7 @@ def run_card(glance: Glance) -> str:
         rows=main,
         other_rows=[row for row in rows if row not in main],
         events=_main_events(summary),
-        pictures=_pictures(glance),
+        charts=_charts(glance),
         score_after_s=glance.score_after_s,
         show_duration=show_duration,
     )
@@ -46,55 +43,37 @@ def _main_events(summary: Summary) -> list[TimedEvent]:
     return sorted(kept, key=lambda event: event.t_s)
 
 
-def _pictures(glance: Glance) -> dict[str, str]:
-    """Each is an image of its own, so that its styles and names cannot leak into the notebook."""
-    pictures, tracks = {}, glance.tracks
-    with matplotlib.rc_context(STYLE):
-        if any(np.isfinite(track.path_m).any() for track in tracks):
-            pictures["The path and its reference"] = _paths(tracks, glance.axes)
-        if any(np.isfinite(track.error_m).any() for track in tracks):
-            pictures["The position error"] = _errors(tracks)
-        return {name: b64encode(as_svg(each).encode()).decode() for name, each in pictures.items()}
+def _charts(glance: Glance) -> str:
+    tracks = glance.tracks
+    return chart([_paths(tracks, glance.axes), _errors(tracks)], columns=2) if tracks else ""
 
 
-def _paths(tracks: Sequence[Track], names: Sequence[str]) -> Figure:
+def _paths(tracks: Sequence[Track], names: Sequence[str]) -> Plot:
     """A path in the plane. With only one axis, it is drawn against time."""
-    figure, axes = _blank()
     time = display_unit("s", np.hstack([track.t_s for track in tracks]))
     unit = display_unit("m", np.hstack([track.path_m for track in tracks]))
-    labels = [f"Time ({time.name})", *(f"{name} ({unit.name})" for name in names)][-2:]
+    across, up = [f"Time ({time.name})", *(f"{name} ({unit.name})" for name in names)][-2:]
+    series = []
     for index, track in enumerate(tracks):
-        path, reference = (
+        (x, y), (reference_x, reference_y) = (
             [track.t_s / time.size, *(each / unit.size)][-2:]
             for each in (track.path_m, track.reference_m)
         )
-        if len(tracks) == 1 and np.isfinite(track.reference_m).any():
-            axes.plot(*reference, color=ORANGE, linewidth=2.5, label="Reference")
-            figure.legend(loc="outside upper right", borderpad=0)
-        axes.plot(*path, color=_colour(index, tracks), linewidth=1)
-    if len(names) == 2:
-        axes.set_aspect("equal", adjustable="datalim")
-    axes.set(xlabel=labels[0], ylabel=labels[1])
-    return figure
+        if len(tracks) == 1:
+            series.append(Series("Reference", reference_x, reference_y, ORANGE, "thick"))
+        series.append(Series("", x, y, vehicle_colour(index)))
+    return Plot(Side(across), Side(up), series, equal_scales=len(names) == 2)
 
 
-def _errors(tracks: Sequence[Track]) -> Figure:
-    figure, axes = _blank()
+def _errors(tracks: Sequence[Track]) -> Plot:
     time = display_unit("s", np.hstack([track.t_s for track in tracks]))
-    unit = display_unit("m", np.hstack([track.error_m for track in tracks]))
-    for index, track in enumerate(tracks):
-        error = track.error_m / unit.size
-        axes.plot(track.t_s / time.size, error, color=_colour(index, tracks), linewidth=1)
-    axes.set(xlabel=f"Time ({time.name})", ylabel=f"Position error ({unit.name})", ylim=(0, None))
-    return figure
-
-
-def _blank() -> tuple[Figure, Axes]:
-    figure = Figure(figsize=_SIZE_IN, layout="constrained")
-    axes = figure.subplots()
-    axes.locator_params(nbins=4)
-    return figure, axes
-
-
-def _colour(index: int, tracks: Sequence[Track]) -> str:
-    return BLUE if len(tracks) == 1 else vehicle_colour(index)
+    errors_m = np.hstack([track.error_m for track in tracks])
+    unit, errors_m = display_unit("m", errors_m), errors_m[errors_m > 0]
+    series = [
+        Series("", track.t_s / time.size, track.error_m / unit.size, vehicle_colour(index))
+        for index, track in enumerate(tracks)
+    ]
+    # On a linear scale, a distant start would hide the errors that are scored.
+    logarithmic = errors_m.size > 0 and errors_m.max() > _LOGARITHMIC_FROM * np.median(errors_m)
+    up = Side(f"Position error ({unit.name})", bool(logarithmic))
+    return Plot(Side(f"Time ({time.name})"), up, series)

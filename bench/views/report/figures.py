@@ -1,39 +1,22 @@
-"""The report's figures, as inline SVG. One with nothing to show is left out."""
+"""The report's figures against time. One with nothing to show is left out."""
 
 import io
-import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from functools import partial
 from typing import Any, NamedTuple
 
-import matplotlib
 import numpy as np
-from matplotlib.colors import to_hex
-from matplotlib.figure import Figure
 
 from bench.scoring.columns import DEMAND, DISTURBANCE, Block, acceleration_column
 from bench.scoring.tracking import difference, tracking_error
 from bench.scoring.units import display_unit
-from rt_core.frames import Axis, Mask, Vector
+from bench.views.report.charts import Plot, Series, Side, chart
+from rt_core.frames import Axis, Vector
 from rt_core.messages import Layout
 
-BLUE, ORANGE, GREY = "#1f6fb2", "#d9730d", "#aab2bc"
-STYLE: dict[Any, Any] = {
-    "svg.fonttype": "none",
-    "svg.hashsalt": "airbed",
-    "text.parse_math": False,
-    "font.size": 9,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.grid": True,
-    "axes.axisbelow": True,
-    "axes.formatter.useoffset": False,
-    "grid.color": "#eceff2",
-    "legend.frameon": False,
-}
-_METADATA = ("Creator", "Date", "Format", "Type")
-_WIDTH_IN, _PANEL_IN, _ABOVE_IN, _BELOW_IN = 10.0, 1.3, 0.3, 0.45
+BLUE, ORANGE, GREY, INK = "#1f6fb2", "#d9730d", "#aab2bc", "#1d2530"
+_MORE_COLOURS = ("#2a9d6f", "#b0408f", "#56b4e9", "#b59b00", "#8c564b", "#7a5cc6", "#d23b3b", INK)
+_PANEL_PX = 96
 
 
 class Line(NamedTuple):
@@ -47,10 +30,11 @@ class Panel(NamedTuple):
     label: str
     lines: Sequence[Line]
     logarithmic: bool = False
-    title: str = ""
 
 
 class Section(NamedTuple):
+    """`svg` is what `draw` or `chart` gave: HTML with inline SVG."""
+
     title: str
     caption: str
     svg: str
@@ -96,7 +80,8 @@ def sections(trace: Block, layout: Layout) -> list[Section]:
 
 
 def vehicle_colour(index: int) -> str:
-    return to_hex(matplotlib.colormaps["tab10"](index % 10))
+    colours = (BLUE, ORANGE, *_MORE_COLOURS)
+    return colours[index % len(colours)]
 
 
 def in_units(label: str, si_unit: str, lines: Sequence[Line]) -> Panel:
@@ -107,79 +92,28 @@ def in_units(label: str, si_unit: str, lines: Sequence[Line]) -> Panel:
 
 def draw(times_s: Vector, panels: Sequence[Panel]) -> str:
     """Panels stacked on one time axis."""
-    panels = [
-        panel._replace(lines=[line for line in panel.lines if np.isfinite(line.values).any()])
-        for panel in panels
-    ]
-    panels = [panel for panel in panels if panel.lines]
-    if not panels:
+    if not len(times_s):
         return ""
     unit = display_unit("s", times_s)
     times = times_s / unit.size
-    height_in = _ABOVE_IN + _PANEL_IN * len(panels) + _BELOW_IN
-    with matplotlib.rc_context(STYLE):
-        figure = Figure(figsize=(_WIDTH_IN, height_in))
-        # Fixed margins keep the time axes of all figures in line, and are quicker than fitting.
-        figure.subplots_adjust(
-            0.08,
-            _BELOW_IN / height_in,
-            0.99,
-            1 - _ABOVE_IN / height_in,
-            0,
-            0.35 if panels[0].title else 0.22,
-        )
-        grid = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
-        legend = {}
-        for axes, panel in zip(grid, panels, strict=True):
-            for line in panel.lines:
-                known = np.isfinite(line.values)
-                if line.dots:
-                    points = times[known], line.values[known]
-                    (drawn,) = axes.plot(
-                        *points, ".", markersize=2.5, color=line.colour, rasterized=True
-                    )
-                else:
-                    (drawn,) = axes.plot(times, line.values, linewidth=1, color=line.colour)
-                    if panel.title and (alone := _isolated(known)).any():
-                        axes.plot(times[alone], line.values[alone], ".", color=line.colour)
-                legend[line.label] = drawn
-            axes.set_ylabel(panel.label)
-            if panel.title:  # to the right of the axis's power of ten
-                axes.set_title(panel.title, fontsize="medium", loc="left", x=0.05, y=1, pad=3)
-            axes.yaxis.set_label_coords(-0.058, 0.5)
-            axes.locator_params(axis="y", nbins=4)
-            if panel.logarithmic and any((line.values > 0).any() for line in panel.lines):
-                axes.set_yscale("log", subs=[])
-                axes.yaxis.set_major_formatter("{x:g}")
-        if times[-1] > times[0]:
-            grid[-1].set_xlim(times[0], times[-1])
-        grid[-1].set_xlabel(f"Time ({unit.name})")
-        legend.pop("", None)
-        if legend:
-            figure.legend(
-                list(legend.values()), list(legend), loc="upper right", ncols=10, markerscale=3
-            )
-        return as_svg(figure)
+    across = Side(f"Time ({unit.name})", limits=(np.nanmin(times), np.nanmax(times)))
+
+    def plot(panel: Panel) -> Plot:
+        series = [
+            Series(line.label, times, line.values, line.colour, "specks" if line.dots else "line")
+            for line in panel.lines
+        ]
+        return Plot(across, Side(panel.label, panel.logarithmic), series, height_px=_PANEL_PX)
+
+    return chart([plot(panel) for panel in panels])
 
 
-def _isolated(known: Mask) -> Mask:
-    """The points that a line would not show, because neither neighbour is known."""
-    padded = np.pad(known, 1)
-    return known & ~padded[:-2] & ~padded[2:]
+STYLE: dict[Any, Any] = {"svg.fonttype": "none", "text.parse_math": False, "font.size": 9}
 
 
-@contextmanager
-def without_font_warnings() -> Iterator[None]:
-    """A user's text may be in any script. In a page, the browser draws it with fonts of its own."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        yield
-
-
-def as_svg(figure: Figure) -> str:
-    svg = io.StringIO()
-    with without_font_warnings():
-        figure.savefig(svg, format="svg", dpi=150, metadata=dict.fromkeys(_METADATA))
+def as_svg(figure: Any) -> str:
+    """A matplotlib figure, which only the campaign's page still draws."""
+    figure.savefig(svg := io.StringIO(), format="svg", dpi=150)
     return svg.getvalue()[svg.getvalue().index("<svg") :]
 
 

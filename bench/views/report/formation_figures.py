@@ -3,24 +3,20 @@
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from operator import itemgetter
-from typing import Any
 
-import matplotlib
 import numpy as np
-from matplotlib.figure import Figure
 
 from bench.scoring.columns import DEMAND, DISTURBANCE, Block, acceleration_column
 from bench.scoring.evaluation import Evaluation
 from bench.scoring.tracking import tracking_error
+from bench.views.report.charts import MarkerStyle, Plot, Series, Side, chart
 from bench.views.report.figures import (
     GREY,
-    ORANGE,
-    STYLE,
+    INK,
     Line,
     Panel,
     Section,
     acceleration_panels,
-    as_svg,
     draw,
     in_units,
     vehicle_colour,
@@ -139,22 +135,14 @@ def _each_vehicle(
 
 def _graph(graph: Graph, bodies: tuple[str, ...]) -> str:
     angles = np.linspace(0, 2 * np.pi, graph.count, endpoint=False)
-    places, roomy = np.column_stack([np.cos(angles), np.sin(angles)]), graph.count <= _MOST_NAMED
-    size, font = (20, 9) if roomy else (10, 6)
-    with matplotlib.rc_context(STYLE):
-        figure = Figure(figsize=(10, 2.8 if roomy else 4.5), layout="constrained")
-        axes = figure.subplots()
-        for pair, weight in graph.edges().items():
-            ends = places[list(pair)]
-            axes.plot(*ends.T, color=GREY, linewidth=1.5, linestyle="-" if weight else ":")
-            if roomy:
-                label: dict[str, Any] = {"ha": "center", "va": "center", "backgroundcolor": "white"}
-                axes.annotate(f"{weight:g}", 0.55 * ends[0] + 0.45 * ends[1], **label)
-        for index, (body, place) in enumerate(zip(bodies, places, strict=True)):
-            if graph.reference_weight(index):
-                axes.plot(*place, "o", markersize=1.3 * size, color=ORANGE, markerfacecolor="white")
-            axes.plot(*place, "o", markersize=size, color=vehicle_colour(index), alpha=0.45)
-            axes.annotate(body, place, ha="center", va="center", fontsize=font)
-        axes.set(xlim=(-3, 3), ylim=(-1.25, 1.25), aspect="equal")
-        axes.set_axis_off()
-        return as_svg(figure)
+    x, y, series = np.cos(angles), np.sin(angles), []
+    for (first, second), weight in graph.edges().items():
+        ends = [first, second]
+        series.append(Series("", x[ends], y[ends], GREY, "line" if weight else "dashed"))
+        if graph.count <= _MOST_NAMED:  # off the middle, where links cross
+            at_x, at_y = (0.58 * each[first] + 0.42 * each[second] for each in (x, y))
+            series.append(Series("", [at_x], [at_y], INK, "text", [f"{weight:g}"]))
+    for index, body in enumerate(bodies):
+        style: MarkerStyle = "ringed badge" if graph.reference_weight(index) else "badge"
+        series.append(Series("", x[[index]], y[[index]], vehicle_colour(index), style, [body]))
+    return chart([Plot(Side(), Side(), series, equal_scales=True, bare=True)])

@@ -2,8 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 
-import numpy as np
-
 from bench.scoring.column_names import distinct, printable
 from bench.scoring.columns import Block
 from bench.scoring.trace import Trace
@@ -11,8 +9,6 @@ from bench.views.report.figures import Line, Panel, Section, draw
 from rt_core.frames import Vector
 
 _MOST_DRAWN = 24
-# Near the largest float, the span of an axis overflows.
-_LARGEST = 1e300
 
 
 def named_gauges(trace: Trace) -> Block:
@@ -22,16 +18,9 @@ def named_gauges(trace: Trace) -> Block:
 
 
 def gauge_sections(times_s: Vector, gauges: Mapping[str, Sequence[Line]]) -> list[Section]:
-    panels = [
-        Panel("", [_bounded(line) for line in lines], title=printable(name) or " ")
-        for name, lines in list(gauges.items())[:_MOST_DRAWN]
-    ]
+    panels = [Panel(printable(name), lines) for name, lines in list(gauges.items())[:_MOST_DRAWN]]
     caption = "The variables that your own code logged."
     if len(gauges) > _MOST_DRAWN:
         caption += f" These are the first {_MOST_DRAWN} of {len(gauges)}; an export has the rest."
     svg = draw(times_s, panels)
     return [Section("Your gauges", caption, svg)] if svg else []
-
-
-def _bounded(line: Line) -> Line:
-    return line._replace(values=np.clip(line.values, -_LARGEST, _LARGEST))

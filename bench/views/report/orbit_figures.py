@@ -2,33 +2,19 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-import matplotlib
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.patches import Rectangle
 
 from bench.scoring.columns import Block
 from bench.scoring.logged_scenario import LoggedScenario
 from bench.scoring.units import display_unit
-from bench.views.report.figures import (
-    BLUE,
-    GREY,
-    ORANGE,
-    STYLE,
-    Line,
-    Panel,
-    Section,
-    as_svg,
-    draw,
-    in_units,
-)
+from bench.views.report.charts import MarkerStyle, Plot, Series, Side, chart
+from bench.views.report.figures import BLUE, GREY, INK, ORANGE, Line, Panel, Section, draw, in_units
 from controllers.dynamics.l2 import L2
 from controllers.dynamics.slot import Slot
 from controllers.dynamics.three_body import LENGTH_M, MU
 from rt_core.frames import Matrix
 
-SIZE_IN = (10.0, 3.8)
+_LANDMARK_STYLES: tuple[MarkerStyle, ...] = ("ring", "cross")
 _LANDMARKS = {
     "earth-moon": {"Moon": ((1 - MU) * LENGTH_M, 0, 0), "L2": tuple(L2 * LENGTH_M)},
     "l2": {"Leader": (0, 0, 0)},
@@ -48,8 +34,9 @@ def orbit_sections(trace: Block, scenario: LoggedScenario) -> list[Section]:
         found.append(Section("Slot", "The grey box is the slot.", _slot(trace, scenario.slot.slot)))
     elif kind in _FRAMES and "true_z_m" in trace:
         found.append(Section("Orbit", _FRAMES[kind], views([trace], _LANDMARKS[kind])))
+    of_a_sail = " The sail's angles count from the Sun line." if "sail_m2" in trace else ""
     for title, caption, panels in (
-        ("Engine", "As commanded. A sail's angles count from the Sun line.", _engine(trace)),
+        ("Engine", f"As commanded.{of_a_sail}", _engine(trace)),
         (
             "Solar radiation pressure",
             "The size of the unmodelled acceleration.",
@@ -68,18 +55,22 @@ def views(traces: Sequence[Block], landmarks: Mapping[str, Sequence[float]]) -> 
         return np.array([trace[f"{prefix}{name}_m"] for name in "xyz"])
 
     unit = display_unit("m", path(traces[0], "true_"))
-    with matplotlib.rc_context(STYLE):
-        figure = Figure(figsize=SIZE_IN, layout="constrained")
-        for axes, pair in zip(figure.subplots(1, 3), ([0, 1], [0, 2], [1, 2]), strict=True):
-            for trace in traces:
-                paths(axes, *(path(trace, each)[pair] / unit.size for each in ("ref_", "true_")))
-            for (name, place), marker in zip(landmarks.items(), "o+x", strict=False):
-                axes.plot(*np.array(place)[pair] / unit.size, marker, color="black", label=name)
-            axes.set_aspect("equal", adjustable="datalim")
-            axes.locator_params(nbins=4)
-            axes.set_xlabel(f"{'xyz'[pair[0]]} ({unit.name})")
-            axes.set_ylabel(f"{'xyz'[pair[1]]} ({unit.name})")
-        return with_legend(figure)
+
+    def view(pair: list[int]) -> Plot:
+        series = [
+            series
+            for trace in traces
+            for series in paths(
+                *(path(trace, each)[pair] / unit.size for each in ("ref_", "true_"))
+            )
+        ]
+        for (name, place), style in zip(landmarks.items(), _LANDMARK_STYLES, strict=False):
+            x, y = np.array(place)[pair] / unit.size
+            series.append(Series(name, [x], [y], INK, style))
+        across, up = (Side(f"{'xyz'[axis]} ({unit.name})") for axis in pair)
+        return Plot(across, up, series, equal_scales=True)
+
+    return chart([view(pair) for pair in ([0, 1], [0, 2], [1, 2])], columns=3)
 
 
 def _slot(trace: Block, slot: Slot) -> str:
@@ -87,34 +78,28 @@ def _slot(trace: Block, slot: Slot) -> str:
         np.array([trace[each + "y_m"] / 1e3, trace[each + "vy_mps"] / slot.drift_mps(1.0)])
         for each in ("ref_", "true_")
     )
-    length_km, height_m = slot.length_m / 1e3, slot.height_m
-    with matplotlib.rc_context(STYLE):
-        figure = Figure(figsize=SIZE_IN, layout="constrained")
-        place, history = figure.subplots(1, 2, sharey=True)
-        corner = -length_km / 2, -height_m / 2
-        place.add_patch(Rectangle(corner, length_km, height_m, fill=False, color=GREY))
-        paths(place, reference, true)
-        place.set(xlabel="Ahead of the centre (km)", ylabel="Above the centre (m)")
-        unit = display_unit("s", trace["t_s"])
-        times = trace["t_s"] / unit.size
-        paths(history, np.array([times, reference[1]]), np.array([times, true[1]]))
-        for edge_m in (-height_m / 2, height_m / 2):
-            history.axhline(edge_m, color=GREY, linewidth=1)
-        history.set_xlabel(f"Time ({unit.name})")
-        return with_legend(figure)
+    end_km, top_m = slot.length_m / 2e3, slot.height_m / 2
+    corners = np.array([[-1, 1, 1, -1, -1], [-1, -1, 1, 1, -1]]) * [[end_km], [top_m]]
+    place = [Series("", corners[0], corners[1], GREY), *paths(reference, true)]
+    unit = display_unit("s", trace["t_s"])
+    times = trace["t_s"] / unit.size
+    history = [Series("", times[[0, -1]], [edge_m, edge_m], GREY) for edge_m in (-top_m, top_m)]
+    history += paths(np.array([times, reference[1]]), np.array([times, true[1]]))
+    above = Side("Above the centre (m)")
+    plots = [
+        Plot(Side("Ahead of the centre (km)"), above, place, height_px=260),
+        Plot(Side(f"Time ({unit.name})"), above, history, height_px=260),
+    ]
+    return chart(plots, columns=2)
 
 
-def paths(axes: Axes, reference: Matrix, true: Matrix) -> None:
-    axes.plot(*reference, color=ORANGE, linewidth=2, label="Reference")
-    axes.plot(*true, color=BLUE, linewidth=1, label="Truth")
-    axes.plot(*true[:, :1], ".", color=BLUE, markersize=8, label="Start")
-
-
-def with_legend(figure: Figure) -> str:
-    handles, labels = figure.axes[0].get_legend_handles_labels()
-    named = dict(zip(labels, handles, strict=True))
-    figure.legend(list(named.values()), list(named), loc="outside upper right", ncols=6)
-    return as_svg(figure)
+def paths(reference: Matrix, true: Matrix) -> list[Series]:
+    """Each has a row for the x axis and a row for the y axis."""
+    return [
+        Series("Reference", reference[0], reference[1], ORANGE, "thick"),
+        Series("Truth", true[0], true[1], BLUE),
+        Series("Start", true[0, :1], true[1, :1], BLUE, "disc"),
+    ]
 
 
 def _engine(trace: Block) -> Iterator[Panel]:

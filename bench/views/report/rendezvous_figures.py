@@ -3,19 +3,18 @@
 import math
 from collections.abc import Iterator
 
-import matplotlib
 import numpy as np
-from matplotlib.figure import Figure
 
 from bench.scoring.columns import Block
 from bench.scoring.logged_scenario import LoggedScenario
 from bench.scoring.rendezvous import attitude_error_rad, wheel_speeds
 from bench.scoring.tracking import difference, vectors
 from bench.scoring.units import display_unit
+from bench.views.report.charts import Plot, Series, Side, chart
 from bench.views.report.figures import (
     BLUE,
     GREY,
-    STYLE,
+    INK,
     Line,
     Panel,
     Section,
@@ -24,12 +23,12 @@ from bench.views.report.figures import (
     in_units,
     vehicle_colour,
 )
-from bench.views.report.orbit_figures import SIZE_IN, paths, views, with_legend
+from bench.views.report.orbit_figures import paths, views
 from controllers.guidance.approach import ApproachSettings
-from rt_core.frames import ATTITUDE_AXES, SPACE_AXES
+from rt_core.frames import ATTITUDE_AXES, SPACE_AXES, Vector
 
 _FRAME = "In the target's frame: x points up, y along the track, and z normal to the orbit."
-_CORRIDOR = "#e6f4ea"
+_CORRIDOR = "#d7eddd"
 _RPM = 60 / math.tau
 
 
@@ -39,8 +38,8 @@ def rendezvous_sections(trace: Block, scenario: LoggedScenario) -> list[Section]
         return []
     if dock := scenario.approach:
         caption = (
-            f"{_FRAME} The corridor is green. The whole approach is on the left, and the last "
-            "part on the right. The two axes of a plot have different scales."
+            f"{_FRAME} The corridor is green. Each side is shown for the whole approach, and "
+            "then for its last part. The two axes of a plot have different scales."
         )
         found = [Section("Approach", caption, _approach(trace, dock))]
         closing = "The distance still to go and the closing speed, both along the corridor."
@@ -65,32 +64,27 @@ def _approach(trace: Block, dock: ApproachSettings) -> str:
     reference, true = (vectors(trace, each, SPACE_AXES) for each in ("ref_", "true_"))
     furthest_m = 1.02 * max(dock.standoff_m, np.nanmax(true @ dock.axis, initial=0.0))
     last_m = dock.docked_m + 3 * dock.contact_m
-    with matplotlib.rc_context(STYLE):
-        figure = Figure(figsize=(SIZE_IN[0], 1.2 * SIZE_IN[1]), layout="constrained")
-        for row, across in zip(figure.subplots(2, 2), dock.sideways(), strict=True):
-            name = "xyz"[int(np.abs(across).argmax())] if np.abs(across).max() > 0.999 else "Across"
-            across = across * np.sign(across[np.abs(across).argmax()])
-            for axes, from_m in zip(row, (furthest_m, last_m), strict=True):
-                ends_m = np.array([dock.docked_m - dock.capture_m, from_m])
-                radii_m = (ends_m - dock.apex_m) * math.tan(dock.cone_rad)
-                unit = display_unit("m", radii_m)
-                axes.fill_between(
-                    ends_m,
-                    -radii_m / unit.size,
-                    radii_m / unit.size,
-                    color=_CORRIDOR,
-                    label="Corridor",
-                )
-                view = np.array([dock.axis, across / unit.size])
-                paths(axes, view @ reference.T, view @ true.T)
-                axes.plot(dock.docked_m, 0, "+", color="black", markersize=9, label="Docked")
-                nearest_m = ends_m[0] - 0.03 * (from_m - ends_m[0])
-                axes.set(xlim=(from_m, nearest_m), ylabel=f"{name} ({unit.name})")
-                if from_m == last_m:
-                    axes.set_ylim(-1.1 * radii_m[1] / unit.size, 1.1 * radii_m[1] / unit.size)
-        for axes in figure.axes[2:]:
-            axes.set_xlabel("From the target's centre, along the corridor (m)")
-        return with_legend(figure)
+
+    def view(across: Vector, from_m: float) -> Plot:
+        name = "xyz"[int(np.abs(across).argmax())] if np.abs(across).max() > 0.999 else "Across"
+        across = across * np.sign(across[np.abs(across).argmax()])
+        ends_m = np.array([dock.docked_m - dock.capture_m, from_m])
+        radii_m = (ends_m - dock.apex_m) * math.tan(dock.cone_rad)
+        unit = display_unit("m", radii_m)
+        near, far = radii_m / unit.size
+        onto_page = np.array([dock.axis, across / unit.size])
+        series = [
+            Series("Corridor", ends_m[[0, 1, 1, 0]], [near, far, -far, -near], _CORRIDOR, "area"),
+            *paths(onto_page @ reference.T, onto_page @ true.T),
+            Series("Docked", [dock.docked_m], [0.0], INK, "cross"),
+        ]
+        nearest_m = ends_m[0] - 0.03 * (from_m - ends_m[0])
+        along = Side("From the target's centre, along the corridor (m)", limits=(from_m, nearest_m))
+        limits = (-1.1 * far, 1.1 * far) if from_m == last_m else None
+        return Plot(along, Side(f"{name} ({unit.name})", limits=limits), series, height_px=160)
+
+    plots = [view(across, from_m) for across in dock.sideways() for from_m in (furthest_m, last_m)]
+    return chart(plots, columns=2)
 
 
 def _closing(trace: Block, dock: ApproachSettings) -> list[Panel]:

@@ -108,7 +108,7 @@ def test_odd_names_stay_text_everywhere():
     variables, names = loadmat("run.mat"), ("x_1_1", "theta_rad", "xend", "a_b_2", "a_b")
     assert [variables[name][0, 0] for name in names] == [0, 3, 4, 6, 7]
     page = run.report("report.html").read_text()
-    assert all(f">{each}</text>" in page for each in ("$\\oops{$", "&lt;b&gt;x&lt;/b&gt;", "速度"))
+    assert all(f">{each}</span>" in page for each in ("$\\oops{$", "&lt;b&gt;x&lt;/b&gt;", "速度"))
     assert "<h2>Actuators</h2>" in page
 
 
@@ -164,11 +164,11 @@ def test_the_replay_of_an_imported_log_collects_the_gauges_of_both_parts():
         {3},
         {2},
     ]
-    assert ">effort</text>" in Path("r/report.html").read_text()
+    assert ">effort</span>" in Path("r/report.html").read_text()
 
 
 def test_a_formation_draws_each_vehicles_gauges():
     log = rewritten(SAMPLES / "formation-1.mcap", with_gauges(lambda t_ns: {"mine": t_ns / 1e9}))
     run = airbed.load(log)
     assert np.array_equal(run.arrays_of("2")["mine"], run.arrays_of("2")["t_s"])
-    assert ">mine</text>" in run.report("report.html").read_text()
+    assert ">mine</span>" in run.report("report.html").read_text()

@@ -1,6 +1,5 @@
 """What a notebook does with a run: open it again, show it, and draw its report twice."""
 
-import base64
 import os
 import pickle
 import re
@@ -20,7 +19,7 @@ MARKUP = "<img src=x onerror=alert(1)>"
 
 
 def pictures(card):
-    return [base64.b64decode(each).decode() for each in re.findall('base64,([^"]*)', card)]
+    return card.split('<div class="plot"')[1:]
 
 
 @pytest.mark.parametrize("name", ["", "run.mcap"])
