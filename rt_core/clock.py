@@ -5,6 +5,7 @@ from typing import Protocol
 
 SECOND = 1_000_000_000
 MILLISECOND = 1_000_000
+_BUSY_WAIT_NS = 120_000
 
 
 def nanoseconds(seconds: float) -> int:
@@ -43,7 +44,10 @@ class SimulatedClock:
 
 
 class WallClock:
-    """The system's monotonic clock. Processes that share `origin_ns` agree on the time."""
+    """The system's monotonic clock. Processes that share `origin_ns` agree on the time.
+
+    A sleep ends a little early, and the rest is a busy wait, which hides the latency of waking.
+    """
 
     def __init__(self, origin_ns: int | None = None) -> None:
         self.origin_ns = system_ns() if origin_ns is None else origin_ns
@@ -53,7 +57,8 @@ class WallClock:
 
     def sleep_until(self, deadline_ns: int) -> None:
         while (remaining_ns := deadline_ns - self.now_ns()) > 0:
-            time.sleep(remaining_ns / SECOND)
+            if remaining_ns > _BUSY_WAIT_NS:
+                time.sleep((remaining_ns - _BUSY_WAIT_NS) / SECOND)
 
 
 class Every:

@@ -25,7 +25,7 @@ class CrossCheck:
     """`tolerances` is how far two sound sources of each quantity may differ, besides noise."""
 
     def __init__(self, sensors: Mapping[str, Sensor], tolerances: Mapping[Quantity, float]) -> None:
-        self._sensors = sensors
+        self._stated = {name: sensor.noise for name, sensor in sensors.items()}
         self._tolerances = tolerances
         self._newest: dict[Quantity, dict[str, Measurement]] = {
             quantity: {} for quantity in (*tolerances, "yaw_rate_radps")
@@ -86,7 +86,7 @@ class CrossCheck:
         return self._tolerances[older.quantity] + self._noise(older) + moved
 
     def _noise(self, reading: Measurement) -> float:
-        stated = self._sensors[reading.source].noise.get(reading.quantity, 0.0)
+        stated = self._stated[reading.source].get(reading.quantity, 0.0)
         return _NOISE_SIGMAS * max(stated, reading.sigma or 0.0)
 
     def _lasts(self, pair: tuple[str, ...], apart: bool, t_ns: int) -> bool:

@@ -19,7 +19,7 @@ from rt_core.user_code.tracebacks import describe
 
 PRIORITY = 20
 # How long another thread may hold the GIL once the loop needs it. Python's default is 5 ms.
-_SWITCH_INTERVAL_S = 0.0002
+_SWITCH_INTERVAL_S = 0.00004
 ENDING_SIGNALS = [s for s in signal.Signals if s.name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT")]
 _KEYS = {"SIGINT": "Ctrl-C", "SIGQUIT": "Ctrl-\\"}
 # A landing takes about half a second, and a key that is pressed twice must not cut it short.

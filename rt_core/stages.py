@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol, runtime_checkable
 
+from rt_core.chores import Chores
 from rt_core.frames import Vector
 from rt_core.messages import (
     BoardStatus,
@@ -181,6 +182,13 @@ class Observer(Protocol):
 
     def observe(self, now_ns: int, measurements: Sequence[Measurement]) -> None:
         """See each tick's readings, as the estimator does."""
+
+
+@runtime_checkable
+class Deferring(Protocol):
+    """A stage that leaves slow work for the ticks on which the law does not run."""
+
+    chores: Chores
 
 
 @runtime_checkable

@@ -29,6 +29,7 @@ from rt_core.stages import (
     Actuation,
     Allocating,
     Brake,
+    Deferring,
     Drive,
     Dropping,
     Duties,
@@ -75,7 +76,7 @@ class Tick:
     """The stages of one vehicle's controller.
 
     The estimator and the supervisor run in every loop period. The law and the drive run once in
-    each control period.
+    each control period. Learning and diagnosis are spread over the ticks between.
     """
 
     axes: Sequence[Axis]
@@ -120,6 +121,8 @@ class Tick:
             for stage in stages
             if isinstance(stage, Observer)
         ]
+        # Diagnosis is last of the stages, and the most urgent.
+        self._chores = [stage.chores for stage in stages[::-1] if isinstance(stage, Deferring)]
         self._following = self.guidance if isinstance(self.guidance, Following) else None
         self._dropping = self.drive if isinstance(self.drive, Dropping) else None
         self._duty_law = self.law if isinstance(self.law, DutyLaw) else None
@@ -191,6 +194,10 @@ class Tick:
     def _act(self, situation: Situation, order: Order | None) -> Decision:
         now_ns, mode, estimate, reference, is_due, tracking, _ = situation
         if not is_due:
+            for chores in self._chores:
+                if chores.waiting:
+                    chores.do_a_slice()
+                    break
             return Decision(now_ns, mode, estimate, reference, events=self._take_events())
         demand = None
         if estimate and tracking:
@@ -207,6 +214,8 @@ class Tick:
         if self.supervisor.mode == "stopped" and mode != "stopped":
             return self._abort(now_ns)
         self._announce(now_ns, actuation)
+        for chores in self._chores if self.control_period_ns == self.loop_period_ns else ():
+            chores.finish()  # no tick is spare
         dropped = self._dropping.dropped if self._dropping and demand is not None else None
         lost = [part for part in (actuation.shortfall, dropped) if part is not None]
         user_gauges = self._users.read_gauges()

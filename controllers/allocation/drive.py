@@ -12,6 +12,7 @@ from controllers.allocation.mixer import Mixer
 from controllers.allocation.modulation import Burn, Modulator, while_open
 from controllers.allocation.motion_history import MotionRecord
 from controllers.allocation.valve_timer import Opening
+from rt_core.chores import Chores
 from rt_core.clock import nanoseconds
 from rt_core.frames import Vector, body_to_table, table_to_body
 from rt_core.messages import BoardStatus, Command, Estimate, Event, Measurement, Pulse
@@ -94,6 +95,7 @@ class TableDrive:
 
     def __init__(self, vehicle: Vehicle, allocator: Allocator, carry_remainders: bool) -> None:
         self.events: list[Event] = []
+        self.chores = Chores()
         self.detector: ThrusterFaultDetector | None = None
         self.quantiser: Quantiser | None = None
         self.is_leaking = False
@@ -119,7 +121,7 @@ class TableDrive:
         return self._record
 
     def detect_with(self, detector: ThrusterFaultDetector) -> None:
-        self.detector, self.events = detector, detector.events
+        self.detector, self.events, self.chores = detector, detector.events, detector.chores
 
     def note_leak(self) -> None:
         """A valve is stuck open, which makes sound thrusters look dead or weak from now on."""
@@ -130,7 +132,7 @@ class TableDrive:
     def thrust_share(self) -> float:
         """The share of its stated force that the vehicle can count on, as far as is known."""
         working = self.detector.force_share if self.detector else 1.0
-        return max(_LEAST_THRUST_SHARE, working * min(1.0, float(self._gains[0])))
+        return max(_LEAST_THRUST_SHARE, working * min(1.0, self._gains.item(0)))
 
     def calibrate(self, calibration: Calibration) -> None:
         """Use these gains and times for the commands from now on, and for their expected effect."""
@@ -150,8 +152,9 @@ class TableDrive:
         return [each.angle_at(t_ns) for each in self._modulators if each.thruster.swivel]
 
     def observe(self, now_ns: int, measurements: Sequence[Measurement]) -> None:
-        if self._record:
-            self._record.observe(measurements)
+        for quantity in self._record.observe(measurements) if self._record else ():
+            if self.detector:
+                self.detector.prepare(now_ns, quantity)
 
     def expect(self, now_ns: int, actuation: Actuation) -> None:
         """The tick also sends commands of its own, which close every valve."""

@@ -14,18 +14,18 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from controllers.allocation.failure_search import FailureSearch
 from controllers.allocation.geometry import wrench_of
-from controllers.allocation.motion_history import LIFT_OFF_S, MotionRecord
+from controllers.allocation.motion_history import BIN_NS, LIFT_OFF_S, MotionRecord
 from controllers.allocation.thrust_fit import Gain, ThrustFit
-from controllers.allocation.whitening import Background
-from rt_core.clock import SECOND
+from rt_core.chores import Chores
+from rt_core.clock import SECOND, nanoseconds
 from rt_core.frames import Vector
 from rt_core.messages import Event
 from rt_core.vehicle import Thruster, Vehicle
 
 _WINDOW_S = 6.0
 _CHECK_EVERY_S = 0.3
-_FEWEST_BINS = 8
 _PUSH_GAP_S = 20.0
 # A well-controlled vehicle hardly moves, which a gain of zero on all thrusters also explains. So
 # the common gain has a prior, with at least this standard deviation.
@@ -93,14 +93,15 @@ class ThrusterFaultDetector:
         self, vehicle: Vehicle, allocator: ReconfigurableAllocator, record: MotionRecord
     ) -> None:
         self.events: list[Event] = []
-        self.backgrounds: dict[str, Background] = {}
+        self.chores = Chores()
         self.force_share = 1.0
         self.isolated: int | None = None
         self.seemed_reversed = False
         self._vehicle = vehicle
         self._allocator = allocator
         self.working = np.array([not each.failed for each in vehicle.thrusters])
-        self._histories = record.histories
+        self._search = FailureSearch(record, len(vehicle.thrusters))
+        self.backgrounds = self._search.backgrounds
         self._full_force_n = allocator.weakest_force_n()
         burns_s = (_plan_test(vehicle, each, _TEST_SIGMAS)[0] for each in vehicle.thrusters)
         self._tests_are_short = max(burns_s) < _LONGEST_BURN_S
@@ -111,6 +112,7 @@ class ThrusterFaultDetector:
         self._averages = np.zeros(len(vehicle.thrusters))
         self._prior = Gain(1.0, 1.0)
         self._test: _TestFiring | None = None
+        self._updated_ns = 0
 
     @property
     def is_testing(self) -> bool:
@@ -142,9 +144,22 @@ class ThrusterFaultDetector:
         self.force_share = 1.0
         self._next_check_s = math.inf
 
+    def prepare(self, now_ns: int, quantity: str) -> None:
+        """A bin has closed. If it is the last before the next search, start on that search."""
+        period_ns = nanoseconds(self._vehicle.valves.period_s)
+        search_ns = self._updated_ns + period_ns
+        while search_ns - now_ns < BIN_NS and search_ns / SECOND < self._next_check_s:
+            search_ns += period_ns
+        if 0 < search_ns - now_ns < BIN_NS and not self._test:
+            start_s = max(search_ns / SECOND - _WINDOW_S, self._start_s)
+            self.chores.add(
+                self._search.prepare(quantity, start_s, search_ns / SECOND, self._prior)
+            )
+
     def update(self, now_ns: int) -> None:
         """Advance the detection or the test. Call it in flight, before each allocation."""
-        now_s = now_ns / SECOND
+        self.chores.finish()
+        now_s, self._updated_ns = now_ns / SECOND, now_ns
         if self._start_s == math.inf:
             self._start_s = now_s + LIFT_OFF_S
         if test := self._test:
@@ -169,27 +184,18 @@ class ThrusterFaultDetector:
     def _least_threshold(self) -> float:
         return _THRESHOLD if self.backgrounds and self._tests_are_short else _CAUTIOUS_THRESHOLD
 
-    def _fit(self, start_s: float) -> ThrustFit | None:
-        windows = [
-            (window, self.backgrounds.get(quantity))
-            for quantity, history in self._histories.items()
-            if len((window := history.since(max(start_s, self._start_s))).times_s) >= _FEWEST_BINS
-        ]
-        return ThrustFit(windows, len(self.working)) if windows else None
-
     def _detect(self, now_s: float) -> int | None:
         """Return the thruster to test. If there is none, update the prior of the common gain."""
         start_s = max(now_s - _WINDOW_S, self._start_s)
-        if not (fit := self._fit(start_s)):
+        if not (found := self._search.search(start_s, now_s, self._prior)):
             return None
-        healthy = fit.solve(self._prior)
-        statistics = fit.failure_statistics(healthy, start_s, now_s) * self.working
+        healthy, statistics = found.healthy, found.statistics * self.working
         if self.backgrounds:
             newest = np.maximum(statistics, 0)
             self._averages += (newest - self._averages) * (_CHECK_EVERY_S / _AVERAGE_S)
             lasting = self._averages * (self._least_threshold / _LASTING_THRESHOLD)
             statistics = np.maximum(statistics, lasting)
-        suspect = int(np.argmax(statistics))
+        suspect = int(statistics.argmax())
         threshold = self._least_threshold + self._threshold_rise
         if statistics[suspect] > threshold and healthy.common.mean > _SMALLEST_COMMON_GAIN:
             return suspect
@@ -206,7 +212,7 @@ class ThrusterFaultDetector:
 
     def _conclude(self, test: _TestFiring, now_s: float) -> None:
         self._averages[:] = 0.0
-        fit = self._fit(test.start_s - _BURNS_BEFORE * test.burn_s)
+        fit = self._search.fit(max(test.start_s - _BURNS_BEFORE * test.burn_s, self._start_s))
         index = _isolate(fit, self._prior, self.working) if fit else None
         if index is None or fit is None:
             if fit and test.sigmas < _MOST_TEST_SIGMAS and _is_weak(fit, self._prior, test.suspect):

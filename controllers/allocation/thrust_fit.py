@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from controllers.allocation.motion_history import Window
-from controllers.allocation.whitening import Background, Whitener
+from controllers.allocation.whitening import Whitener
 from rt_core.frames import Matrix, Vector
 
 # The prior standard deviation of one thruster's gain about the common gain, as a share of it.
@@ -54,10 +54,10 @@ class Solution(NamedTuple):
 class ThrustFit:
     """The parameters are each actuator's gain, the delay, and the thrusters' common gain."""
 
-    def __init__(self, windows: Sequence[tuple[Window, Background | None]], thrusters: int) -> None:
-        self._windows = [window for window, _ in windows]
+    def __init__(self, whiteners: Sequence[Whitener], thrusters: int) -> None:
+        self._windows = [each.window for each in whiteners]
         self._thrusters = slice(0, thrusters)
-        self._whiteners = [Whitener(*each) for each in windows]
+        self._whiteners = whiteners
         # The measurements are whitened as one more row, which saves a second pass.
         rows = self._whitened([_regressors_and_measurements(each) for each in self._windows])
         self._regressors, self._measured = rows[:-1], rows[-1]

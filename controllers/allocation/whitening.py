@@ -24,33 +24,43 @@ class Whitener:
     """
 
     def __init__(self, window: Window, background: Background | None) -> None:
-        self._weights = window.weights
-        self._decorrelation = background and _decorrelation(window, background)
-        t_s = window.times_s - window.times_s[-1]
-        powers = np.array([window.weights, window.weights * t_s, window.weights * t_s * t_s])
+        self.window = window
+        self._made_for = _identity(window, background)
+        weights, t_s = window.weights, window.times_s - window.times_s[-1]
+        scaling = _decorrelation(window, background) if background else np.eye(len(t_s))
+        scaling *= weights[:, None]
+        powers = np.array((t_s**0, t_s, t_s * t_s)).dot(scaling)
         # `np.linalg.qr` takes ten times as long.
-        reflectors, scales, _, _ = lapack.dgeqrf(self._decorrelated(powers).T)
-        self._basis: Matrix = lapack.dorgqr(reflectors, scales)[0]
+        reflectors, scales, _, _ = lapack.dgeqrf(powers.T)
+        basis = lapack.dorgqr(reflectors, scales)[0]
+        self._map: Matrix = scaling - scaling.dot(basis).dot(basis.T)
+
+    def serves(self, window: Window, background: Background | None) -> bool:
+        return self._made_for == _identity(window, background)
 
     def __call__(self, block: Matrix) -> Matrix:
-        flat = self._decorrelated((block * self._weights).reshape(-1, len(self._basis)))
-        return (flat - flat @ self._basis @ self._basis.T).reshape(len(block), -1)
+        return np.asarray(block.reshape(-1, len(self._map)).dot(self._map).reshape(len(block), -1))
 
-    def _decorrelated(self, rows: Matrix) -> Matrix:
-        return rows if self._decorrelation is None else rows @ self._decorrelation
+
+def _identity(window: Window, background: Background | None) -> tuple[object, ...]:
+    """A closed bin never changes, so the times of a window's ends stand for all of it."""
+    return window.times_s.item(0), window.times_s.item(-1), background
 
 
 def _decorrelation(window: Window, background: Background) -> Matrix:
     """U⁻¹, where UᵀU is the covariance of the bins in units of their white noise."""
-    times_s, (process, correlated) = window.times_s, background
-    intervals_s = np.diff(times_s)
+    times_s, velocities, (process, correlated) = window.times_s, window.velocities, background
+    intervals_s = times_s[1:] - times_s[:-1]
     # From the middle of each interval to each later bin.
     elapsed_s = np.maximum(0.0, times_s[:, None] - (times_s[1:] - intervals_s / 2))
-    scatter = np.square(process.thrust_error * np.diff(window.velocities)).mean(axis=1).sum(axis=0)
-    of_kicks = elapsed_s * np.sqrt(process.acceleration**2 * intervals_s + scatter)
-    of_drift = elapsed_s**2 * (process.drift * np.sqrt(intervals_s) / 2)
-    covariance = of_kicks @ of_kicks.T + of_drift @ of_drift.T
-    covariance += correlated**2 * np.exp(-abs(times_s[:, None] - times_s) / CORRELATION_TIME_S)
-    covariance = covariance * np.outer(window.weights, window.weights) + np.eye(len(times_s))
+    gained = (velocities[..., 1:] - velocities[..., :-1]).reshape(-1, len(intervals_s))
+    scatter = np.add.reduce(gained * gained) * (process.thrust_error**2 / len(window.measured))
+    kicks = process.acceleration**2 * intervals_s + scatter
+    bent_s2 = elapsed_s * elapsed_s
+    covariance = (elapsed_s * kicks).dot(elapsed_s.T)
+    covariance += (bent_s2 * (process.drift**2 / 4 * intervals_s)).dot(bent_s2.T)
+    covariance += correlated**2 * np.exp(abs(times_s[:, None] - times_s) / -CORRELATION_TIME_S)
+    covariance *= window.weights[:, None] * window.weights
+    covariance.flat[:: len(times_s) + 1] += 1.0
     inverse: Matrix = lapack.dtrtri(lapack.dpotrf(covariance)[0])[0]
     return inverse

@@ -5,6 +5,7 @@ through the displacement that each actuator's commands should have given. A unit
 typical thruster's, and a unit of torque is that force on a short arm.
 """
 
+import cmath
 import math
 from collections import deque
 from collections.abc import Sequence
@@ -48,7 +49,11 @@ class AccelerationWindow:
     """
 
     def __init__(self, vehicle: Vehicle, record: MotionRecord) -> None:
-        self._vehicle = vehicle
+        # Vectors in the plane are complex. The imaginary part of a moment is the torque.
+        thrusters = vehicle.thrusters
+        self._forces = np.array([cmath.rect(t.thrust_n, t.direction_rad) for t in thrusters])
+        self._moments = self._forces * [complex(*t.position_m).conjugate() for t in thrusters]
+        self._swivelling = np.flatnonzero([each.swivel is not None for each in thrusters])
         self._histories = list(record.histories.values())
         force_n = median(each.thrust_n for each in vehicle.thrusters)
         self._unit_wrench = force_n * np.array([1.0, 1.0, _ARM * vehicle.width_m])
@@ -90,26 +95,22 @@ class AccelerationWindow:
 
     def if_open(self) -> Matrix:
         """What each thruster would have given in the last windows, with its valve always open."""
-        times_s, *swivels_rad = np.array(self._swivels).T
+        table = np.array(self._swivels).T
+        times_s = table[0]
         of_force, of_torque = (_weights(each.times_s, times_s) for each in self._windows)
         headings = self._histories[1].since(times_s[0] - 1)
         turns = np.exp(1j * np.interp(times_s, headings.times_s, headings.measured[0]))
-        rows, angles_rad = [], iter(swivels_rad)
-        for thruster in self._vehicle.thrusters:
-            direction_rad = thruster.direction_rad + (next(angles_rad) if thruster.swivel else 0.0)
-            force_body = thruster.thrust_n * np.exp(1j * direction_rad)
-            force = (force_body * turns * of_force).sum()
-            torque = (
-                (complex(*thruster.position_m).conjugate() * force_body).imag * of_torque
-            ).sum()
-            rows.append((force.real, force.imag, torque))
-        return np.asarray(np.array(rows) / self._unit_wrench)
+        swivels = np.ones((len(self._forces), len(times_s)), dtype=complex)
+        swivels[self._swivelling] = np.exp(1j * table[1:])
+        force = self._forces * swivels.dot(turns * of_force)
+        torque = (self._moments * swivels.dot(of_torque)).imag
+        return np.asarray(np.array((force.real, force.imag, torque)).T / self._unit_wrench)
 
 
 def _weights(window_s: Vector, times_s: Vector) -> Vector:
     """The weight that fitting a parabola over a window gives to the acceleration at each time."""
-    phase = np.clip((times_s - window_s[0]) / (window_s[-1] - window_s[0]), 0, 1)
-    weights = (phase * (1 - phase)) ** 2 + 1e-12
+    phase = (times_s - window_s[0]) / (window_s[-1] - window_s[0])
+    weights = np.maximum(0.0, phase * (1 - phase)) ** 2 + 1e-12
     return np.asarray(weights / weights.sum())
 
 
@@ -127,10 +128,11 @@ def _length_s(vehicle: Vehicle, quantity: str, sigma: float) -> float:
 
 def _fitted(window: Window) -> tuple[Vector, Matrix]:
     """The measured acceleration, and the commanded ones for each delay."""
-    times_s = window.times_s - window.times_s.mean()
+    times_s = window.times_s - np.add.reduce(window.times_s) / len(window.times_s)
     squares = times_s * times_s
     # The part of t² that is orthogonal to 1 and to t.
-    bend = squares - squares.mean() - times_s * (squares @ times_s / squares.sum())
+    total = times_s.dot(times_s)
+    bend = squares - total / len(times_s) - times_s * (squares.dot(times_s) / total)
     weights = 2 * bend / (bend @ bend)
     delayed = window.displacements @ weights - _DELAYS_S[:, None, None] * (
         window.velocities @ weights

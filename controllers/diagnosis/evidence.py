@@ -47,6 +47,7 @@ class Evidence:
     """`thrust` is always the root sum of squares of what the actuators were commanded to give."""
 
     def __init__(self, thrusters: int, window_s: float) -> None:
+        self.has_suspect = False
         self._faults = hypotheses(thrusters)
         self._handicaps = np.array([_HANDICAPS[each.kind] * window_s for each in self._faults])
         least_s = [_LEAST_S.get(each.kind, 0.0) for each in self._faults]
@@ -54,10 +55,6 @@ class Evidence:
         self._scores = np.zeros(len(self._faults))
         self._held_s = np.zeros(len(self._faults))
         self._explains: Mask = np.zeros(len(self._faults), dtype=bool)
-
-    @property
-    def has_suspect(self) -> bool:
-        return bool(self._held_s.any())
 
     def wants(self, healthy: float) -> bool:
         """Whether a sample with this healthy misfit could change anything."""
@@ -73,6 +70,7 @@ class Evidence:
         is_contradicted = misfits > max(_CONTRADICTED, _UNEXPLAINED * healthy)
         rates = np.where(self._explains, 1.0, np.where(is_contradicted, -_FORGETTING, -_FADING))
         self._held_s = np.maximum(0.0, self._held_s + rates * step_s)
+        self.has_suspect = bool(self._held_s.any())
         if not (self.has_suspect or healthy > 2 * _GOOD_FIT):
             self._scores[:] = 0.0
 
@@ -93,6 +91,7 @@ class Evidence:
 
     def clear(self) -> None:
         self._scores[:] = self._held_s[:] = 0.0
+        self.has_suspect = False
 
     def _best(self) -> int:
         return int((self._scores - self._handicaps).argmax())

@@ -70,8 +70,8 @@ def _misfits(measured: Vector, models: Matrix) -> Matrix:
     for axes in _GROUPS:
         seen, model = measured[axes], models[..., axes]
         along, seen_2, model_2 = model @ seen, seen @ seen, (model * model).sum(axis=-1)
-        k = np.clip(along / (seen_2 + _TINY), 1.0, _WEAKEST)
-        g = np.clip(along / (model_2 + _TINY), 1.0, _STRONGEST)
+        k = np.minimum(np.maximum(along / (seen_2 + _TINY), 1.0), _WEAKEST)
+        g = np.minimum(np.maximum(along / (model_2 + _TINY), 1.0), _STRONGEST)
         if_weak = k * k * seen_2 - 2 * k * along + model_2
         if_strong = seen_2 - 2 * g * along + g * g * model_2
         squares += np.maximum(0.0, np.minimum(if_weak, if_strong))

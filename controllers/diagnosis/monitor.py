@@ -15,6 +15,7 @@ from controllers.diagnosis.accelerations import Accelerations, AccelerationWindo
 from controllers.diagnosis.evidence import Evidence, is_mismatch
 from controllers.diagnosis.hypotheses import Hypothesis, fault_misfits, healthy_misfit
 from controllers.diagnosis.steered_leak import SteeredLeak
+from rt_core.chores import Chore, Chores
 from rt_core.clock import SECOND
 from rt_core.frames import Matrix
 from rt_core.messages import Event
@@ -43,6 +44,7 @@ class MotionMonitor:
 
     def __init__(self, vehicle: Vehicle, drive: TableDrive) -> None:
         self.events: list[Event] = []
+        self.chores = Chores()
         self._drive = drive
         self._floats = vehicle.always_floats
         self._busy_duty = _SATURATED_DUTY * sustained_share(vehicle.valves)
@@ -62,6 +64,7 @@ class MotionMonitor:
 
     def expect(self, now_ns: int, actuation: Actuation) -> None:
         command, now_s = actuation.command, now_ns / SECOND
+        self.chores.finish()
         if self._drive.is_leaking or not (command.armed and command.floating):
             self._mention_suspect()
             self._checked_s = math.inf
@@ -74,7 +77,7 @@ class MotionMonitor:
         if (step_s := now_s - self._checked_s) >= self._gap_s:
             self._checked_s = now_s
             if found := self._window.accelerations(now_s):
-                self._check(found, now_s, step_s)
+                self.chores.add(self._check(found, now_s, step_s))
 
     def _review_isolation(self, now_s: float) -> None:
         """A test firing tells dead from reversed poorly, so the evidence here overrules it."""
@@ -90,12 +93,13 @@ class MotionMonitor:
             self._evidence.clear()
             self._pushed_s, self._may_be_push = now_s, False  # the window still holds the fault
 
-    def _check(self, found: Accelerations, now_s: float, step_s: float) -> None:
+    def _check(self, found: Accelerations, now_s: float, step_s: float) -> Chore:
         evidence = self._evidence
         healthy = max(0.0, healthy_misfit(found) - _EXCESS_SIGMAS * self._window.excess_noise)
         if not (self._leak or evidence.wants(healthy)):
             return
         if_open = self._window.if_open()
+        yield
         if self._leak and (leaking := self._leak.find(found, if_open)) is not None:
             self._name(Hypothesis("stuck", leaking), now_s)
         elif evidence.wants(healthy):

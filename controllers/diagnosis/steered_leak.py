@@ -7,26 +7,27 @@ nozzle has no effect, so s is zero unless the valve leaks.
 """
 
 import math
-from collections import deque
 
 import numpy as np
+from scipy.linalg import lapack
 
 from controllers.diagnosis.accelerations import Accelerations
 from rt_core.frames import Matrix, Vector
 from rt_core.vehicle import Vehicle
 
-_SAMPLES = 36
+_SAMPLES, _REGRESSORS = 36, 7
 # A valve leaks if s is over this share of its thrust, and over this many standard deviations.
 _LEAST_SHARE, _SIGMAS = 0.25, 8.0
 # These keep a fit with no excitation from being singular, or from looking exact.
-_RIDGE, _LEAST_NOISE = 1e-3, 0.02
+_RIDGES, _LEAST_NOISE = 1e-3 * np.eye(_REGRESSORS), 0.02
 _TORQUE = 2
 
 
 class SteeredLeak:
     def __init__(self, vehicle: Vehicle) -> None:
         self._steered = [index for index, each in enumerate(vehicle.thrusters) if each.swivel]
-        self._samples: deque[Matrix] = deque(maxlen=_SAMPLES)
+        self._samples = np.zeros((len(self._steered), _SAMPLES, _REGRESSORS + 1))
+        self._count = 0
 
     def __bool__(self) -> bool:
         """Whether the vehicle has any swivel."""
@@ -35,26 +36,29 @@ class SteeredLeak:
     def find(self, found: Accelerations, if_open: Matrix) -> int | None:
         """Add a sample, and return the index of a thruster that leaks, if one does."""
         thrusters = len(if_open)
-        prompt, late = found.commanded[0, :, _TORQUE], found.commanded[-1, :, _TORQUE]
+        prompt, *_, late = found.commanded[:, :, _TORQUE].tolist()
         # The thrusters and the rotor each have a gain and a delay, and the suspect its own gain.
-        shared = [part.sum() for each in (prompt, late) for part in np.split(each, [thrusters])]
-        shut, measured = if_open[:, _TORQUE] - prompt[:thrusters], found.measured[_TORQUE]
-        rows = [[1.0, *shared, prompt[n], shut[n], measured] for n in self._steered]
-        self._samples.append(np.array(rows))
-        if len(self._samples) < _SAMPLES:
-            return None
-        for index, table in zip(self._steered, np.swapaxes(self._samples, 0, 1), strict=True):
-            share, sigma = _last_coefficient(table[:, :-1], table[:, -1])
-            if share > max(_LEAST_SHARE, _SIGMAS * sigma):
+        shared = [
+            sum(part) for each in (prompt, late) for part in (each[:thrusters], each[thrusters:])
+        ]
+        measured = found.measured.item(_TORQUE)
+        self._samples[:, self._count % _SAMPLES] = [
+            [1.0, *shared, prompt[n], if_open.item(n, _TORQUE) - prompt[n], measured]
+            for n in self._steered
+        ]
+        self._count += 1
+        for index, table in zip(self._steered, self._samples, strict=True):
+            if self._count >= _SAMPLES and _is_leaking(table[:, :-1], table[:, -1]):
                 return index
         return None
 
 
-def _last_coefficient(regressors: Matrix, measured: Vector) -> tuple[float, float]:
-    """The least-squares coefficient of the last regressor, and its standard deviation."""
-    count, unknowns = regressors.shape
-    inverse = np.linalg.inv(regressors.T @ regressors + _RIDGE * np.eye(unknowns))
-    coefficients = inverse @ (regressors.T @ measured)
-    residual = measured - regressors @ coefficients
-    variance = residual @ residual / (count - unknowns) + _LEAST_NOISE**2
-    return float(coefficients[-1]), math.sqrt(variance * inverse[-1, -1])
+def _is_leaking(regressors: Matrix, measured: Vector) -> bool:
+    """Whether the least-squares coefficient of the last regressor is large, and is clear."""
+    information = regressors.T.dot(regressors) + _RIDGES
+    _, coefficients, _ = lapack.dposv(information, measured.dot(regressors))
+    if (share := float(coefficients[-1])) <= _LEAST_SHARE:
+        return False
+    residual = measured - regressors.dot(coefficients)
+    variance = residual.dot(residual) / (_SAMPLES - _REGRESSORS) + _LEAST_NOISE**2
+    return share > _SIGMAS * math.sqrt(variance * np.linalg.inv(information)[-1, -1])

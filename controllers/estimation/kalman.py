@@ -101,14 +101,14 @@ class Kalman:
         self._interval_s = {name: 1 / sensor.rate_hz for name, sensor in sensors.items()}
         self._latency_ns = {name: nanoseconds(sensor.latency_s) for name, sensor in sensors.items()}
         self._filters = [AxisFilter(settings.tuning(axis)) for axis in plant.axes]
-        paired = list(zip(plant.axes, self._filters, strict=True))
-        angular = [each for axis, each in paired if axis.angular]
-        self._filters_of: dict[Quantity, list[AxisFilter]] = {
-            "position_m": [each for axis, each in paired if not axis.angular],
+        numbered = list(enumerate(self._filters))
+        angular = [each for each in numbered if plant.axes[each[0]].angular]
+        self._filters_of: dict[Quantity, list[tuple[int, AxisFilter]]] = {
+            "position_m": [each for each in numbered if each not in angular],
             "heading_rad": angular,
             "yaw_rate_radps": angular,
         }
-        self._speeds = dict.fromkeys(self._filters, 0.0)
+        self._speeds = [0.0] * len(plant.axes)
         self._estimate: Estimate | None = None
 
     @property
@@ -133,16 +133,17 @@ class Kalman:
         rejected: tuple[str, ...] = ()
         for measurement in measurements:
             source, quantity = measurement.source, measurement.quantity
-            if quantity not in self._filters_of:
+            if not (filters := self._filters_of.get(quantity)):
                 continue
-            noise = self._noise[source, quantity]
-            white = max(noise.white, measurement.sigma or 0.0)
-            excess = noise.correlated and noise.white_equivalent(self._interval_s[source])
+            noise = white, jitter_s, correlated = self._noise[source, quantity]
+            if measurement.sigma and measurement.sigma > white:
+                white = measurement.sigma
+            excess = correlated and noise.white_equivalent(self._interval_s[source])
             of_rate = quantity == "yaw_rate_radps"
             taken_ns = measurement.taken_ns - self._latency_ns[source]
-            for each, value in zip(self._filters_of[quantity], measurement.value, strict=True):
-                moved = 0.0 if of_rate else self._speeds[each] * noise.jitter_s
-                sigma = math.hypot(white, moved, noise.correlated)
+            for (axis, each), value in zip(filters, measurement.value, strict=True):
+                moved = 0.0 if of_rate else self._speeds[axis] * jitter_s
+                sigma = math.hypot(white, moved, correlated)
                 restarts = each.restarts
                 used = each.take(Reading(taken_ns, value, sigma, of_rate, excess))
                 if each.restarts != restarts:
@@ -154,7 +155,7 @@ class Kalman:
         if None in states:
             return None
         columns = np.array(states).T
-        self._speeds = dict(zip(self._filters, columns[1].tolist(), strict=True))
+        self._speeds = columns[1].tolist()
         self._estimate = Estimate(now_ns, columns[0], columns[1], columns[2], rejected)
         return self._estimate
 

@@ -13,6 +13,7 @@ parameter (Schmidt 1966).
 
 import math
 import statistics
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -27,8 +28,8 @@ from controllers.learning.increments import (
     SURPRISE,
     THRUSTERS,
     Increment,
+    added_noise,
     transition,
-    unit_noises,
     unknown_motion,
 )
 from controllers.noise import ProcessNoise
@@ -46,6 +47,9 @@ _GAIN_DRIFT = 0.003
 _DELIBERATE_RADPS2 = 0.02
 # A fainter torque is mostly the rounding of pulses that are meant to give force.
 _ROUNDING_RADPS2 = 0.01
+
+# The mean and the covariance of the parameters.
+Parameters = tuple[Vector, Matrix]
 
 
 class Fitted(NamedTuple):
@@ -90,12 +94,21 @@ class ActuatorFilter:
         self._manoeuvre = None if angular else Manoeuvre(axes)
         self._has_started = False
 
+        # The sources that each δᵢ, γ and g multiplies.
+        self._sources_of = np.zeros((count, thrusters + 2))
+        self._sources_of[_DIFFERENCES, THRUSTERS] = np.eye(thrusters)
+        self._sources_of[_LOSS, OPENINGS], self._sources_of[_GAIN, THRUSTERS] = -1.0, 1.0
+        self._jacobian = np.eye(len(self._mean))
+        # For each axis, the flat places in a covariance of its own block for (q, v, d).
+        flat = np.arange(self._jacobian.size).reshape(self._jacobian.shape)[: 3 * axes, : 3 * axes]
+        self._each_axis = np.array([flat[n::axes, n::axes].ravel() for n in range(axes)])
+
     def gain(self, working: Mask) -> Fitted:
         """The median gain of the thrusters, which one weak or dead thruster hardly moves."""
-        weights = self._mean_gain(working)
+        weights = _mean_gain(tuple(working.tolist()))
         differences = self._parameters[_DIFFERENCES][working].tolist()
-        median = self._mean[_GAIN] + statistics.median(differences)
-        return Fitted(float(median), math.sqrt(weights @ self._parameter_covariance @ weights))
+        median = self._mean.item(_GAIN) + statistics.median(differences)
+        return Fitted(median, math.sqrt(weights.dot(self._parameter_covariance).dot(weights)))
 
     def torque_gains(self, working: Mask, force: Fitted) -> tuple[Fitted, Fitted]:
         """The gains of the thrusters and of the rotor, given the gain in force.
@@ -103,19 +116,14 @@ class ActuatorFilter:
         The gain in force is one more measurement of g, if the mass is about right. It is the only
         one until something excites the heading.
         """
-        weights = np.zeros((2, len(self._parameters)))
-        weights[0], weights[1, _SCALE] = self._mean_gain(working), 1.0
-        mean = np.array([self.gain(working).mean, self._mean[_SCALE]])
-        covariance = weights @ self._parameter_covariance @ weights.T
-        cross = covariance[0]
-        total = cross[0] + force.sigma**2 + (_MASS_SIGMA * force.mean) ** 2
-        gain, scale = (mean + cross * (force.mean - mean[0]) / total).tolist()
-        covariance = covariance - np.outer(cross, cross) / total
-        product = np.array([scale, gain])
-        return (
-            Fitted(gain * scale, math.sqrt(product @ covariance @ product)),
-            Fitted(scale, math.sqrt(covariance[1, 1])),
-        )
+        (gain, sigma), (scale, scale_sigma) = self.gain(working), self._fitted(_SCALE)
+        shared = float(_mean_gain(tuple(working.tolist())).dot(self._parameter_covariance[_SCALE]))
+        total = sigma**2 + force.sigma**2 + (_MASS_SIGMA * force.mean) ** 2
+        surprise, kept = (force.mean - gain) / total, 1 - sigma**2 / total
+        gain, scale = gain + sigma**2 * surprise, scale + shared * surprise
+        of_scale = scale_sigma**2 - shared**2 / total
+        of_product = kept * scale * (scale * sigma**2 + 2 * gain * shared) + gain**2 * of_scale
+        return Fitted(gain * scale, math.sqrt(of_product)), Fitted(scale, math.sqrt(of_scale))
 
     def dead_time_s(self, working: Mask) -> Fitted:
         gain = max(self.gain(working).mean, _DIFFERENCE_SIGMA)
@@ -124,10 +132,14 @@ class ActuatorFilter:
     def delay_s(self) -> Fitted:
         return self._fitted(_DELAY)
 
-    def take_parameters(self, earlier: "ActuatorFilter") -> None:
+    def parameters(self) -> Parameters:
+        """A copy of what is known of them."""
+        return self._parameters.copy(), self._parameter_covariance.copy()
+
+    def take_parameters(self, earlier: Parameters) -> None:
         """Return to what was known of the parameters before, and doubt the present motion."""
-        self._parameters[:] = earlier._parameters
-        self._covariance = np.asarray(block_diag(self._unknown, earlier._parameter_covariance))
+        self._parameters[:], covariance = earlier
+        self._covariance = np.asarray(block_diag(self._unknown, covariance))
 
     def lose_track(self) -> None:
         """Forget the position and the velocity, which something unknown has changed."""
@@ -147,62 +159,56 @@ class ActuatorFilter:
             speeds = np.arange(axes, 2 * axes)
             commanded = step.gained[THRUSTERS].sum(axis=0) + step.gained[ROTOR]
             self._covariance[speeds, speeds] = commanded**2
-        excited = self._predict(step, noise, delay_s)
-        covariance, variance = self._covariance, step.variance + excess
-        innovations = step.measured - self._mean[:axes]
-        if (innovations**2 > SURPRISE * (covariance.diagonal()[:axes] + variance)).any():
-            covariance[:motion, :motion] += self._unknown
-        is_resting = np.concatenate([np.zeros(motion), ~excited])
-        for axis in range(axes):
-            cross = covariance[axis].copy()
-            total, resting = cross[axis] + variance, cross * is_resting
-            self._mean += (cross - resting) * ((step.measured[axis] - self._mean[axis]) / total)
-            covariance -= (cross[:, None] * cross - resting[:, None] * resting) / total
+        is_free, is_updated = _masks(motion, self._predict(step, noise, delay_s))
+        mean, covariance, variance = self._mean, self._covariance, step.variance + excess
+        measured = step.measured.tolist()
+        for axis, value in enumerate(measured):
+            if (value - mean.item(axis)) ** 2 > SURPRISE * (covariance.item(axis, axis) + variance):
+                covariance[:motion, :motion] += self._unknown
+                break
+        for axis, value in enumerate(measured):
+            gain = covariance[axis] / (covariance.item(axis, axis) + variance)
+            mean += gain * is_free * (value - mean.item(axis))
+            covariance -= covariance[axis][:, None] * gain * is_updated
 
-    def _predict(self, step: Increment, noise: ProcessNoise, delay_s: float) -> Mask:
+    def _predict(self, step: Increment, noise: ProcessNoise, delay_s: float) -> tuple[bool, ...]:
         """The time update. It returns which parameters are excited."""
-        axes, motion, mean = self._axes, self._motion, self._mean
-        moved, by_position = self._linearised(step.moved)
-        gained, by_velocity = self._linearised(step.gained)
-        by_rotor = mean[_SCALE] * step.gained[ROTOR]
-        by_position[_DELAY], by_position[_ROTOR_DELAY] = by_rotor - gained, -by_rotor
-        moved += (mean[_DELAY] - delay_s) * (by_rotor - gained) - mean[_ROTOR_DELAY] * by_rotor
+        dt, axes, motion, parameters = step.dt, self._axes, self._motion, self._parameters
+        *_, gain, scale, delay, rotor_delay = parameters.tolist()
+        moving, speeds = slice(0, axes), slice(axes, 2 * axes)
+        velocity = self._mean[speeds].tolist()
 
-        jacobian = np.eye(len(mean))
-        jacobian[:motion, :motion] = _for_each_axis(transition(step.dt), axes)
-        self._mean = jacobian @ mean
-        self._mean[:axes] += moved
-        self._mean[axes : 2 * axes] += gained
-        jacobian[:axes, motion:], jacobian[axes : 2 * axes, motion:] = by_position.T, by_velocity.T
-        covariance = jacobian @ self._covariance @ jacobian.T
-        self._covariance = covariance = (covariance + covariance.T) / 2
-        of_acceleration, of_drift = unit_noises(step.dt)
+        # Each row has the change of the position on every axis, and then that of the velocity.
+        by_source = np.concatenate((step.moved, step.gained), axis=1)
+        rows = self._sources_of.dot(by_source)
+        unscaled = parameters.dot(rows) + by_source[ROTOR]
+        rows *= scale
+        rows[_SCALE], change = unscaled, scale * unscaled
+        gained, by_rotor = change[speeds], scale * step.gained[ROTOR]
+        rows[_DELAY, moving], rows[_ROTOR_DELAY, moving] = by_rotor - gained, -by_rotor
+        change[moving] += np.dot((delay - delay_s, rotor_delay), rows[_DELAY:, moving])
+
+        jacobian, places = self._jacobian, self._each_axis
+        jacobian.put(places, transition(dt))
+        jacobian[: 2 * axes, motion:] = rows.T
+        self._mean[:motion] = jacobian[:motion, :motion].dot(self._mean[:motion])
+        self._mean[: 2 * axes] += change
+        half = jacobian.dot(self._covariance).dot(jacobian.T) / 2
+        self._covariance = covariance = half + half.T
         white = noise.acceleration**2 + (noise.thrust_error * step.effort) ** 2
-        added = white * of_acceleration + noise.drift**2 * of_drift
-        covariance[:motion, :motion] += _for_each_axis(added, axes)
+        covariance.put(places, covariance.take(places) + added_noise(dt, white, noise.drift**2))
 
-        # The commanded change of velocity that has to excite each parameter.
-        effects = by_velocity * mean[_GAIN]
-        effects[[_LOSS, _DELAY]], effects[[_SCALE, _ROTOR_DELAY]] = effects[_GAIN], gained
-        excited = self._excitation.update(step.dt, effects, noise)
-        if self._manoeuvre:
-            excited &= self._manoeuvre.update(step, mean[axes : 2 * axes], noise)
-        drifting = excited.copy()
-        drifting[[_LOSS, _SCALE, _DELAY, _ROTOR_DELAY]] = False
-        places = motion + np.flatnonzero(drifting)
-        covariance[places, places] += _GAIN_DRIFT**2 * step.dt
-        return excited
-
-    def _linearised(self, by_source: Matrix) -> tuple[Vector, Matrix]:
-        """The sources' joint effect on each axis, and a row of derivatives for each parameter."""
-        parameters = self._parameters
-        rows = np.zeros((len(parameters), self._axes))
-        rows[_DIFFERENCES], rows[_LOSS] = by_source[THRUSTERS], -by_source[OPENINGS]
-        rows[_GAIN] = by_source[THRUSTERS].sum(axis=0)
-        unscaled = parameters @ rows + by_source[ROTOR]
-        rows *= parameters[_SCALE]
-        rows[_SCALE] = unscaled
-        return parameters[_SCALE] * unscaled, rows
+        # The commanded acceleration that has to excite each parameter.
+        effects = (rows[:, speeds] * (gain / dt)).tolist()
+        effects[_LOSS] = effects[_DELAY] = effects[_GAIN]
+        effects[_SCALE] = effects[_ROTOR_DELAY] = (gained / dt).tolist()
+        excited = self._excitation.update(dt, effects, noise)
+        if self._manoeuvre and not self._manoeuvre.update(step, velocity, noise):
+            return (False,) * len(excited)
+        for place in (*range(len(excited) + _LOSS), len(excited) + _GAIN):
+            if excited[place]:
+                covariance[motion + place, motion + place] += _GAIN_DRIFT**2 * dt
+        return tuple(excited)
 
     @property
     def _parameters(self) -> Vector:
@@ -212,19 +218,20 @@ class ActuatorFilter:
     def _parameter_covariance(self) -> Matrix:
         return self._covariance[self._motion :, self._motion :]
 
-    def _mean_gain(self, working: Mask) -> Vector:
-        """The weights on the parameters that give the mean gain of those thrusters."""
-        weights = np.zeros(len(self._parameters))
-        weights[_DIFFERENCES], weights[_GAIN] = working / working.sum(), 1.0
-        return weights
-
     def _fitted(self, place: int) -> Fitted:
-        return Fitted(float(self._mean[place]), math.sqrt(self._covariance[place, place]))
+        return Fitted(self._mean.item(place), math.sqrt(self._covariance.item(place, place)))
 
 
-def _for_each_axis(matrix: Matrix, axes: int) -> Matrix:
-    """The Kronecker product with an identity. `np.kron` takes ten times as long."""
-    product = np.zeros((3 * axes, 3 * axes))
-    for axis in range(axes):
-        product[axis::axes, axis::axes] = matrix
-    return product
+@lru_cache(maxsize=16)
+def _mean_gain(working: tuple[bool, ...]) -> Vector:
+    """The weights on the parameters that give the mean gain of those thrusters."""
+    weights = np.zeros(len(working) - _LOSS)
+    weights[_DIFFERENCES], weights[_GAIN] = np.divide(working, sum(working)), 1.0
+    return weights
+
+
+@lru_cache(maxsize=256)
+def _masks(motion: int, excited: tuple[bool, ...]) -> tuple[Vector, Matrix]:
+    """Which entries of the mean, and of the covariance, a reading may change."""
+    is_resting = np.concatenate([np.zeros(motion), np.logical_not(excited)])
+    return 1 - is_resting, 1 - np.outer(is_resting, is_resting)

@@ -17,8 +17,8 @@ from controllers.learning.increments import (
     LOST,
     SURPRISE,
     Increment,
+    added_noise,
     transition,
-    unit_noises,
     unknown_motion,
 )
 from controllers.noise import CORRELATION_TIME_S, ProcessNoise
@@ -50,19 +50,25 @@ class DisturbanceBank:
         deviations = np.log(grid[:, :2] / usual) / math.log(_PRIOR_FACTOR)
         self._log_prior = np.log([_CORRELATED[share] for share in self._correlated])
         self._log_prior -= (deviations**2).sum(axis=1) / 2
-        self._squares, self._log_levels = levels**2, np.log(levels)
+        # The posterior's weighted sums: of the logarithm of each level, the share, and one.
+        self._averaged = np.vstack([np.log(levels), self._correlated, np.ones(len(grid))])
         self._log_likelihood = np.zeros(len(grid))
         self._unknown = np.pad(unknown_motion(angular), (0, 1))[:, :, None]
         self._means = np.zeros((4, axes, len(grid)))
-        self._covariances = np.tile(self._unknown, len(grid))
+        # The prediction is linear in a filter's covariance and in the squares of its levels.
+        self._known = np.vstack([np.zeros((16, len(grid))), levels**2, self._correlated**2])
+        self._covariances = self._known[:16].reshape(4, 4, -1)
+        self._covariances += self._unknown
+        self._motion, self._prediction = np.zeros((4, 4)), np.zeros((4, 4, 20))
+        self._mean_of_axes = np.full(axes, 1 / axes)
         self.followed_s = 0.0
 
     def levels(self) -> tuple[ProcessNoise, float]:
         """The posterior process noise, and the correlated error as a share of the white noise."""
         log_p = self._log_prior + self._log_likelihood
-        p = np.exp(log_p - log_p.max())
-        p /= p.sum()
-        return ProcessNoise(*np.exp(self._log_levels @ p).tolist()), float(p @ self._correlated)
+        sums = self._averaged.dot(np.exp(log_p - log_p[log_p.argmax()])).tolist()
+        acceleration, drift, scatter, correlated = (each / sums[-1] for each in sums[:-1])
+        return ProcessNoise(math.exp(acceleration), math.exp(drift), math.exp(scatter)), correlated
 
     def lose_track(self) -> None:
         """Forget the position and the velocity, which something unknown has changed."""
@@ -70,21 +76,21 @@ class DisturbanceBank:
 
     def update(self, step: Increment, weights: Vector, white: float) -> None:
         """Follow one bin, given the gain of each source and the noise of one reading."""
-        moved, gained = weights @ step.moved, weights @ step.gained
+        measured = step.measured[:, None]
         if not self.followed_s:
-            self._means[0] = step.measured[:, None]
+            self._means[0] = measured
         self.followed_s += step.dt
-        self._predict(step.dt, moved, gained, step.effort, white)
+        self._predict(step, weights, white)
 
-        means, covariances = self._means, self._covariances
-        innovations = step.measured[:, None] - means[0] - means[_CORRELATED_STATE]
+        means, covariances, axes = self._means, self._covariances, len(measured)
+        innovations = measured - means[0] - means[_CORRELATED_STATE]
         cross, variances = self._observe(step.variance)
-        surprises = (innovations * innovations).sum(axis=0) / (len(innovations) * variances)
+        surprises = self._mean_of_axes.dot(innovations * innovations) / variances
         misfit = np.minimum(surprises, SURPRISE) + np.log(variances)
         self._log_likelihood *= math.exp(-step.dt / _MEMORY_S)
-        self._log_likelihood -= misfit * (len(innovations) / 2)
+        self._log_likelihood -= misfit * (axes / 2)
 
-        if surprises.max() > SURPRISE:
+        if surprises[surprises.argmax()] > SURPRISE:
             covariances += self._unknown * (surprises > SURPRISE)
             cross, variances = self._observe(step.variance)
         gains = (cross / variances)[:, None]
@@ -96,24 +102,19 @@ class DisturbanceBank:
         cross = self._covariances[0] + self._covariances[_CORRELATED_STATE]
         return cross, cross[0] + cross[_CORRELATED_STATE] + noise
 
-    def _predict(
-        self, dt: float, moved: Vector, gained: Vector, effort: float, white: float
-    ) -> None:
+    def _predict(self, step: Increment, weights: Vector, white: float) -> None:
+        """x ← Fx + u and P ← FPFᵀ + Q, each as one product for all the filters."""
+        dt, motion, means = step.dt, self._motion, self._means
         kept = math.exp(-dt / CORRELATION_TIME_S)
-        motion = np.diag([0.0, 0.0, 0.0, kept])
-        motion[:3, :3] = transition(dt)
-        self._means = _times(motion, self._means)
-        self._means[0] += moved[:, None]
-        self._means[1] += gained[:, None]
-        covariances = _times(motion, _times(motion, self._covariances).swapaxes(0, 1))
-        self._covariances = covariances = (covariances + covariances.swapaxes(0, 1)) / 2
-        densities = self._squares[:2].copy()
-        densities[0] += self._squares[2] * effort**2
-        covariances[:3, :3] += (unit_noises(dt).reshape(2, 9).T @ densities).reshape(3, 3, -1)
-        correlated = self._correlated**2 * (white * white * (1 - kept * kept))
-        covariances[_CORRELATED_STATE, _CORRELATED_STATE] += correlated
+        motion[:3, :3].flat[:] = transition(dt)
+        motion[_CORRELATED_STATE, _CORRELATED_STATE] = kept
+        self._means = means = motion.dot(means.reshape(4, -1)).reshape(means.shape)
+        means[:2] += np.array((weights.dot(step.moved), weights.dot(step.gained)))[:, :, None]
 
-
-def _times(matrix: Matrix, stack: Matrix) -> Matrix:
-    """The product with each filter's own matrix, as one multiplication."""
-    return (matrix @ stack.reshape(len(stack), -1)).reshape(stack.shape)
+        # Entry (i, j, k, l) takes P[k, l] into P[i, j]. Its symmetric part keeps P symmetric.
+        spread = motion[:, None, :, None] * (motion / 2)[:, None, :]
+        self._prediction[:, :, :16] = (spread + spread.swapaxes(0, 1)).reshape(4, 4, 16)
+        noises = added_noise(dt, 1, 0), added_noise(dt, 0, 1), added_noise(dt, step.effort**2, 0)
+        self._prediction[:3, :3, 16:19] = np.array(noises).T.reshape(3, 3, 3)
+        self._prediction[-1, -1, -1] = white * white * (1 - kept * kept)
+        self._known[:16] = self._prediction.reshape(16, 20).dot(self._known)

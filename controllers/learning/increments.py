@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controllers.allocation.motion_history import LIFT_OFF_S, Window
+from controllers.allocation.motion_history import LIFT_OFF_S, Bin
 from rt_core.frames import Matrix, Vector
 
 # A squared innovation beyond this many variances is a push or a jump that no model here explains.
@@ -33,30 +33,32 @@ class Increment(NamedTuple):
     effort: float = 0.0
 
     @classmethod
-    def from_rest(cls, first_bin: Window) -> "Increment":
-        """The first of a flight, with all the velocity that was commanded since lift-off."""
-        gained, variance = first_bin.velocities[..., 0], float(first_bin.weights[0]) ** -2
-        return cls(LIFT_OFF_S, first_bin.measured[:, 0], variance, gained * 0.0, gained)
-
-    @classmethod
-    def of(cls, two_bins: Window) -> "Increment":
-        dt = float(two_bins.times_s[1] - two_bins.times_s[0])
-        displacements, velocities = two_bins.displacements, two_bins.velocities
-        moved = displacements[..., 1] - displacements[..., 0] - velocities[..., 0] * dt
-        gained = velocities[..., 1] - velocities[..., 0]
-        return cls(dt, two_bins.measured[:, 1], float(two_bins.weights[1]) ** -2, moved, gained)
-
-
-def transition(dt: float) -> Matrix:
-    return np.array([[1.0, dt, dt * dt / 2], [0.0, 1.0, dt], [0.0, 0.0, 1.0]])
+    def of(cls, closed: Bin, before_s: float | None, sources: int) -> "Increment":
+        """The first of a flight has no bin before it, and all the velocity since lift-off."""
+        axes = len(closed.measured)
+        moved, gained = [0.0] * (sources * axes), [0.0] * (sources * axes)
+        for at_s, source, delta_v in closed.impulses:
+            elapsed_s = 0.0 if before_s is None else closed.t_s - at_s
+            for place, each in enumerate(delta_v, source * axes):
+                moved[place] += each * elapsed_s
+                gained[place] += each
+        by_position, by_velocity = np.array((moved, gained)).reshape(2, sources, axes)
+        dt = LIFT_OFF_S if before_s is None else closed.t_s - before_s
+        return cls(dt, np.array(closed.measured), 1 / closed.weight, by_position, by_velocity)
 
 
-def unit_noises(dt: float) -> Matrix:
-    """The covariance that a unit density adds over `dt`: of acceleration, and of drift."""
-    t2, t3, t4, t5 = dt**2, dt**3, dt**4, dt**5
-    acceleration = [[t3 / 3, t2 / 2, 0.0], [t2 / 2, dt, 0.0], [0.0, 0.0, 0.0]]
-    drift = [[t5 / 20, t4 / 8, t3 / 6], [t4 / 8, t3 / 3, t2 / 2], [t3 / 6, t2 / 2, dt]]
-    return np.array([acceleration, drift])
+def added_noise(dt: float, acceleration: float, drift: float) -> tuple[float, ...]:
+    """The covariance of (q, v, d) that noises of these densities add over `dt`, row by row."""
+    t2, t3 = dt * dt, dt**3
+    qq = acceleration * t3 / 3 + drift * t2 * t3 / 20
+    qv = acceleration * t2 / 2 + drift * t2 * t2 / 8
+    qd, vv, vd = drift * t3 / 6, acceleration * dt + drift * t3 / 3, drift * t2 / 2
+    return qq, qv, qd, qv, vv, vd, qd, vd, drift * dt
+
+
+def transition(dt: float) -> tuple[float, ...]:
+    """The transition matrix of (q, v, d), row by row."""
+    return 1.0, dt, dt * dt / 2, 0.0, 1.0, dt, 0.0, 0.0, 1.0
 
 
 # After a shove, the covariance of the position and the velocity is this many times the usual one.

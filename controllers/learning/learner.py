@@ -5,7 +5,7 @@ and the Kalman filter new noise levels. The control law is not changed.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from controllers.learning.knowledge import ActuatorKnowledge
 from controllers.learning.motion import MotionLearner
 from controllers.learning.sensor_noise import SensorNoise
 from controllers.noise import Channel, ProcessNoise, ReadingNoise, stated_noise
+from rt_core.chores import Chores
 from rt_core.clock import MILLISECOND, SECOND, Every, nanoseconds
 from rt_core.messages import Estimate, Measurement
 from rt_core.settings import Settings, Switch
@@ -54,6 +55,7 @@ class Learner:
         self, vehicle: Vehicle, drive: TableDrive, calibrates: bool, kalman: Kalman | None
     ) -> None:
         self.gauges: dict[str, float] = {}
+        self.chores = Chores()
         self._vehicle, self._drive, self._kalman = vehicle, drive, kalman
         self._calibrates = calibrates
         self._calibration = stated = Calibration.stated(vehicle)
@@ -83,21 +85,23 @@ class Learner:
         """A rejected reading counts towards its sensor's noise, but says nothing of the motion."""
         if self._kalman and self._kalman.restarts != self._restarts:
             self._restarts = self._kalman.restarts
-            for shoved in self._motions.values():
+            for shoved in self._caught_up():
                 shoved.lose_track()
             if self._drive.detector:
                 self._drive.detector.note_push(estimate.t_ns / SECOND)
         vx, vy, spin = estimate.velocity.tolist()
-        speeds = {"position_m": (vx, vy), "heading_rad": (spin,), "yaw_rate_radps": (0.0,)}
         for each in measurements:
-            if not (sensor := self._sensors.get((each.source, each.quantity))):
+            source, quantity = each.source, each.quantity
+            if not (sensor := self._sensors.get((source, quantity))):
                 continue
-            sensor.add(each, speeds[each.quantity])
-            taken_ns = each.taken_ns - self._latency_ns[each.source]
-            motion = self._motions.get(each.quantity)
-            if motion and taken_ns > self._afloat_from_ns and each.source not in estimate.rejected:
-                sigma = sensor.noise.sigma(math.hypot(*speeds[each.quantity]))
-                motion.add_reading(taken_ns, each.value, max(sigma, each.sigma or 0.0))
+            motion = self._motions.get(quantity)
+            speeds = (vx, vy) if motion is self._linear else (spin if motion else 0.0,)
+            sensor.add(each, speeds)
+            taken_ns = each.taken_ns - self._latency_ns[source]
+            if motion and taken_ns > self._afloat_from_ns and source not in estimate.rejected:
+                sigma = max(sensor.noise.sigma(math.hypot(*speeds)), each.sigma or 0.0)
+                if chore := motion.add_reading(taken_ns, each.value, sigma):
+                    self.chores.add(chore)
 
     def expect(self, now_ns: int, actuation: Actuation) -> None:
         if not actuation.command.floating:
@@ -110,10 +114,10 @@ class Learner:
             self._give_way_to_leak()
             return
         detector = self._drive.detector
-        has_failed = detector is not None and (detector.working != self._working).any()
+        has_failed = detector is not None and detector.working.tolist() != self._working.tolist()
         if detector and has_failed:
             self._working = detector.working.copy()
-            for motion in self._motions.values():
+            for motion in self._caught_up():
                 motion.roll_back()
         self.gauges = self._apply() if self._applying.due(now_ns) or has_failed else {}
 
@@ -122,7 +126,7 @@ class Learner:
         if self._has_given_way:
             return
         self._has_given_way = True
-        for motion in self._motions.values():
+        for motion in self._caught_up():
             motion.roll_back()
         self.gauges = self._apply()
         if self._kalman:
@@ -132,8 +136,14 @@ class Learner:
             angular = ProcessNoise(0.0, force_n * vehicle.width_m / 2 / vehicle.inertia_kg_m2)
             self._kalman.raise_noise({}, [linear, linear, angular])
 
+    def _caught_up(self) -> Iterable[MotionLearner]:
+        """The learners of the motion, once they have followed every bin so far."""
+        self.chores.finish()
+        return self._motions.values()
+
     def _apply(self) -> dict[str, float]:
         """Retune the other stages, and return the gauges."""
+        self.chores.finish()
         actuators = self._actuator_knowledge().or_stated(self._prior)
         readings = self._reading_noises()
         detector = self._drive.detector
@@ -143,7 +153,7 @@ class Learner:
             for motion in self._motions.values():
                 motion.calibrate(self._calibration)
         if detector:
-            detector.backgrounds = {key: each.background() for key, each in self._motions.items()}
+            detector.backgrounds |= {key: each.background() for key, each in self._motions.items()}
         linear = self._linear.filter_noise(actuators.force_gain)
         angular = self._angular.filter_noise(actuators.torque_gain)
 

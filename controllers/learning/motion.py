@@ -1,6 +1,5 @@
 """What one measured quantity, the position or the heading, teaches about the motion."""
 
-import copy
 import math
 from collections import deque
 from collections.abc import Sequence
@@ -8,13 +7,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from controllers.allocation.drive import Calibration, Firing
-from controllers.allocation.motion_history import MotionHistory
+from controllers.allocation.motion_history import Bin, Binning
 from controllers.allocation.whitening import Background
 from controllers.learning.actuators import ActuatorFilter, Fitted
 from controllers.learning.disturbances import DisturbanceBank
 from controllers.learning.excitation import BandPass
 from controllers.learning.increments import OPENINGS, ROTOR, THRUSTERS, Increment
 from controllers.noise import ProcessNoise, ReadingNoise
+from rt_core.chores import Chore
 from rt_core.clock import MILLISECOND, SECOND
 from rt_core.stages import Push
 
@@ -40,10 +40,11 @@ class MotionLearner:
         self.noise, self.correlated_share = self.disturbances.levels()
         self._angular = angular
         self._white = 0.0
-        self._thrust_change = BandPass(_THRUST_MEMORY_S, _THRUST_CHANGE_S, (count,))
+        self._thrust_change = BandPass(_THRUST_MEMORY_S, _THRUST_CHANGE_S, count)
         self._sources = thrusters + 2
-        self._history = MotionHistory(axes, self._sources, angular)
-        self._copies = deque([copy.deepcopy(self.actuators)], maxlen=_ACTUATOR_COPIES)
+        self._binning = Binning(axes, angular)
+        self._last_bin_s: float | None = None
+        self._copies = deque([self.actuators.parameters()], maxlen=_ACTUATOR_COPIES)
         self._noises = deque([self.noise], maxlen=_NOISE_COPIES)
         self._copied_s = 0.0
         self._lost_bins = 0
@@ -59,19 +60,16 @@ class MotionLearner:
 
     def add_firings(self, firings: Sequence[Firing]) -> None:
         for actuator, push, opens in firings:
-            self._history.add_push(actuator, push)
+            self._binning.add_push(actuator, push)
             if opens:  # one second's impulse, in the first millisecond
                 per_second = [each * (SECOND / MILLISECOND) for each in push.acceleration]
                 opening = Push(push.start_ns, push.start_ns + MILLISECOND, per_second)
-                self._history.add_push(self._sources + OPENINGS, opening)
+                self._binning.add_push(self._sources + OPENINGS, opening)
 
-    def add_reading(self, taken_ns: int, value: Sequence[float], sigma: float) -> None:
-        if self._history.add_measurement(taken_ns, value, sigma):
-            bins = self._history.newest(2)
-            if len(bins.times_s) == 1:
-                self._follow(Increment.from_rest(bins), sigma)
-            elif bins.times_s[1] > bins.times_s[0]:
-                self._follow(Increment.of(bins), sigma)
+    def add_reading(self, taken_ns: int, value: Sequence[float], sigma: float) -> Chore | None:
+        """If the reading closes a bin, return the work of learning from that."""
+        closed = self._binning.add_measurement(taken_ns, value, sigma)
+        return closed and self._follow(closed, sigma)
 
     def lose_track(self) -> None:
         """The vehicle is being shoved, or was never at rest. Learn nothing from the next bins."""
@@ -80,14 +78,14 @@ class MotionLearner:
     def roll_back(self) -> None:
         """Unlearn what the actuators seemed to do lately."""
         self.actuators.take_parameters(self._copies[0])
-        self._copies = deque([copy.deepcopy(self.actuators)], maxlen=_ACTUATOR_COPIES)
+        self._copies = deque([self.actuators.parameters()], maxlen=_ACTUATOR_COPIES)
 
     def filter_noise(self, gain: Fitted) -> ProcessNoise:
         """The process noise for the state estimator, which takes the thrust's gain as exact.
 
         To that filter, an error in the gain is a disturbance that changes as the thrust does.
         """
-        of_gain = gain.sigma * math.sqrt(float(self._thrust_change.power) / _THRUST_CHANGE_S)
+        of_gain = gain.sigma * math.sqrt(self._thrust_change.power / _THRUST_CHANGE_S)
         drift = math.hypot(_MARGIN * self.noise.drift, of_gain)
         return ProcessNoise(
             _MARGIN * self.noise.acceleration, drift, gain.sigma * math.sqrt(_PULSE_S)
@@ -98,15 +96,19 @@ class MotionLearner:
         process = ProcessNoise(*map(min, self._noises[0], self.noise))
         return Background(process, self.correlated_share * self._white)
 
-    def _follow(self, step: Increment, white: float) -> None:
-        commanded = self._weights @ step.gained / step.dt
-        self._thrust_change.update(step.dt, commanded)
+    def _follow(self, closed: Bin, white: float) -> Chore:
+        before_s, self._last_bin_s = self._last_bin_s, closed.t_s
+        if before_s is not None and closed.t_s <= before_s:
+            return
+        dt, measured, variance, moved, gained, _ = Increment.of(closed, before_s, self._sources)
+        commanded = (self._weights.dot(gained) / dt).tolist()
+        self._thrust_change.update(dt, commanded)
         # Opposed thrusters cancel, but their scatter does not.
-        each = self._weights[THRUSTERS, None] * step.gained[THRUSTERS]
-        effort = math.sqrt(float((each * each).sum()) / each.shape[1] / step.dt)
+        each = (self._weights[THRUSTERS, None] * gained[THRUSTERS]).ravel()
+        effort = math.sqrt(each.dot(each) / len(measured) / dt)
         # A bin's mean is not the position at its middle, if the path bends within it.
-        bend = float(abs(commanded).max()) * step.dt**2 / 16
-        step = step._replace(variance=step.variance + bend * bend, effort=effort)
+        bend = max(map(abs, commanded)) * dt**2 / 16
+        step = Increment(dt, measured, variance + bend * bend, moved, gained, effort)
 
         self._white = white
         if self._lost_bins:
@@ -115,10 +117,11 @@ class MotionLearner:
             self.actuators.lose_track()
         self.disturbances.update(step, self._weights, white)
         self.noise, self.correlated_share = self.disturbances.levels()
+        yield
         excess = ReadingNoise(white, 0.0, self.correlated_share * white).white_equivalent(step.dt)
         self.actuators.update(step, excess, self.noise, self._delay_s)
 
         if self.disturbances.followed_s > self._copied_s + _COPY_EVERY_S:
             self._copied_s = self.disturbances.followed_s
-            self._copies.append(copy.deepcopy(self.actuators))
+            self._copies.append(self.actuators.parameters())
             self._noises.append(self.noise)

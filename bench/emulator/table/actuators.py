@@ -65,13 +65,17 @@ class Gyroscope:
         """Advance, giving the angular momentum that passes to the body."""
         if not self.rate_radps:
             return 0.0
-        before = self._share_held()
-        rate = max(-self._fastest_radps, min(self._fastest_radps, self.rate_radps))
-        self.gimbal_rad = max(-self._STOP_RAD, min(self._STOP_RAD, self.gimbal_rad + rate * dt))
-        return self._momentum_n_m_s * (before - self._share_held())
+        rate, fastest = self.rate_radps, self._fastest_radps
+        angle_rad = (
+            self.gimbal_rad + (rate if abs(rate) < fastest else math.copysign(fastest, rate)) * dt
+        )
+        if abs(angle_rad) > self._STOP_RAD:
+            angle_rad = math.copysign(self._STOP_RAD, angle_rad)
+        before, self.gimbal_rad = self.gimbal_rad, angle_rad
+        return self._momentum_n_m_s * (self._share_held(before) - self._share_held(angle_rad))
 
-    def _share_held(self) -> float:
-        return math.sin(self.gimbal_rad)
+    def _share_held(self, angle_rad: float) -> float:
+        return math.sin(angle_rad)
 
 
 class Flywheel(Gyroscope):
@@ -79,8 +83,8 @@ class Flywheel(Gyroscope):
 
     _STOP_RAD = 1.0
 
-    def _share_held(self) -> float:
-        return self.gimbal_rad
+    def _share_held(self, angle_rad: float) -> float:
+        return angle_rad
 
 
 class Battery:

@@ -95,6 +95,8 @@ class Propulsion:
             if flow_s:
                 flowing.append((nozzle, flow_s, abs(flow_s), swivel_rad))
 
+        if not flowing:
+            return 0j, 0.0
         kick_body, twist, shares_supply = 0j, 0.0, self._droop or self._battery
         for nozzle, flow_s, open_s, swivel_rad in flowing:
             valve, backwards, _, place, force, is_fan, _, scatter = nozzle

@@ -73,6 +73,10 @@ class EmulatedSensor:
             for quantity, sigma in sensor.noise.items()
         }
         self._period_ns = SECOND / (sensor.rate_hz * (1 + errors.rate_error))
+        self._mount_m, self._bias_m = (
+            complex(*errors.mount_error_m),
+            complex(*errors.position_bias_m),
+        )
         self._jitter = errors.jitter
         self._latency_ns = nanoseconds(errors.latency_s)
         self.next_ns = 1 + round(self._random.random() * self._period_ns)
@@ -100,29 +104,29 @@ class EmulatedSensor:
         errors, arrived_ns = self._errors, self._arrival_ns(t_ns)
         interval_ns = t_ns - self._last[0] if self._last else 0
         is_wild = bool(errors.outlier_share) and self._random.random() < errors.outlier_share
-        exact: tuple[float, ...]
-        for quantity, noises in self._noises.items():
-            taken_ns = t_ns if errors.stamped else arrived_ns
+        interval_s, taken_ns = interval_ns / SECOND, t_ns if errors.stamped else arrived_ns
+        value: tuple[float, ...]
+        for quantity, (noise, *others) in self._noises.items():
+            at_ns = taken_ns
             if quantity == "position_m":
-                arm = complex(*errors.mount_error_m) * cmath.rect(1, heading_rad)
-                seen = position + arm + complex(*errors.position_bias_m)
-                exact = seen.real, seen.imag
+                seen = position + self._mount_m * cmath.rect(1, heading_rad) + self._bias_m
+                x = noise.added_to(seen.real, interval_s, is_wild)
+                value = x, others[0].added_to(seen.imag, interval_s, is_wild)
             elif quantity == "heading_rad":
-                exact = (heading_rad + errors.heading_bias_rad,)
+                seen_rad = noise.added_to(
+                    heading_rad + errors.heading_bias_rad, interval_s, is_wild
+                )
+                value = (math.remainder(seen_rad, math.tau),)
             elif self._last:
                 # A gyro gives its mean rate since the last reading.
                 mean_radps = (heading_rad - self._last[1]) * SECOND / interval_ns
-                exact = (mean_radps + errors.yaw_rate_bias_radps,)
-                taken_ns -= interval_ns // 2
+                value = (
+                    noise.added_to(mean_radps + errors.yaw_rate_bias_radps, interval_s, is_wild),
+                )
+                at_ns -= interval_ns // 2
             else:
                 continue
-            value = [
-                noise.added_to(each, interval_ns / SECOND, is_wild)
-                for noise, each in zip(noises, exact, strict=True)
-            ]
-            if quantity == "heading_rad":
-                value[0] = math.remainder(value[0], math.tau)
-            sound = Measurement(self._name, quantity, tuple(value), taken_ns, arrived_ns)
+            sound = Measurement(self._name, quantity, value, at_ns, arrived_ns)
             if sent := self._faults.inject(sound) if self._faults else sound:
                 self._in_transit.append(sent)
         self._last = t_ns, heading_rad

@@ -1,9 +1,10 @@
 """How well the `hil` loop keeps time, beside a bare C loop that runs at the same moment."""
 
+import math
 import os
 import subprocess
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from subprocess import PIPE
 from typing import IO, NamedTuple
@@ -21,7 +22,7 @@ from rt_core.realtime import PRIORITY
 
 _LATENESS = "loop: lateness, 99th percentile"
 _RATES_HZ = (100, 250, 500, 1000, 2000)
-_WANTED_HZ = 1000
+_HELD, _SHARE_OF_C = "loop: shortest period held", 0.5
 _LATENESS_FLIGHT_S, _RATE_FLIGHT_S = 20.0, 10.0
 _MOST_OVERRUNS = 0.001
 
@@ -60,15 +61,21 @@ def measure() -> Iterator[Comparison]:
         yield compare(_LATENESS, "µs", ours.p99_us, "bare C", theirs.p99_us, 1 / 1.5)
 
         tried = {hz: _side_by_side(bare, hz, _RATE_FLIGHT_S, console=False) for hz in _RATES_HZ}
-    ours_ms, theirs_ms = (
-        min(
-            (1e3 / hz for hz in tried if tried[hz][who].overrun_share < _MOST_OVERRUNS),
-            default=np.inf,
-        )
-        for who in (0, 1)
+    yield held_rates(
+        *({hz: kept[who].overrun_share for hz, kept in tried.items()} for who in (0, 1))
     )
-    name = f"loop: shortest period held (bare C: {theirs_ms:g} ms)"
-    yield compare(name, "ms", ours_ms, "1 kHz", 1e3 / _WANTED_HZ, 1)
+
+
+def held_rates(ours: Mapping[int, float], theirs: Mapping[int, float]) -> Comparison:
+    """From the share of overruns at each rate. The aim is half of C's rate, so at most 1 kHz."""
+    ours_ms, theirs_ms = (
+        min((1e3 / hz for hz, share in each.items() if share < _MOST_OVERRUNS), default=math.inf)
+        for each in (ours, theirs)
+    )
+    if theirs_ms == math.inf:
+        why = "could not be judged: the machine is too noisy for bare C to hold any rate"
+        return Comparison(_HELD, "ms", None, why, None, None, _SHARE_OF_C, None)
+    return compare(_HELD, "ms", ours_ms, "bare C", theirs_ms, _SHARE_OF_C)
 
 
 def _side_by_side(bare: Path, rate_hz: int, seconds: float, console: bool) -> tuple[_Kept, _Kept]:
