@@ -20,14 +20,16 @@ def actuator_findings(vehicle: Vehicle) -> list[Finding]:
             fatal.setdefault(str(left), []).append(number)
     parts = [f"flies on without thruster {_listed(survived)}"] if survived else []
     parts += [
-        f"cannot fly on without thruster {_listed(numbers)}, when it is {verdict}"
+        f"cannot fly on without thruster {_listed(numbers)}, because it could not push and turn "
+        f"every way. It would be {verdict}"
         for verdict, numbers in fatal.items()
     ]
+    can = "can" if whole.fully_actuated else "cannot"
     return [
         Finding(
             "controllability",
             "passed" if whole.fully_actuated else "failed",
-            str(whole),
+            f"it {can} push and turn every way at once. In formal terms it is {whole}",
             {name: int(value) for name, value in whole._asdict().items()},
         ),
         Finding(

@@ -6,6 +6,7 @@ from bench.emulator.settings import EmulatorSettings
 from bench.files.wiring import WiredVehicle
 from bench.scoring.finding import Finding
 from bench.worlds.table.actuator_findings import actuator_findings
+from bench.worlds.table.authority_findings import authority_findings
 from controllers.estimation.target import Target, TargetState
 from rt_core.arrival import GRACE_NS, arrival_ns, unfinished
 from rt_core.clock import SECOND, nanoseconds
@@ -21,7 +22,8 @@ _REHEARSED_FLIGHTS, _MOST_STEPS = 5, 10_000
 def vehicle_findings(vehicle: WiredVehicle, flight_s: float) -> list[Finding]:
     sensors = ", ".join(f"{name} ({sensor.kind})" for name, sensor in vehicle.all_sensors.items())
     detail = f"{vehicle.mass_kg:g} kg and {len(vehicle.thrusters)} thrusters, with {sensors}"
-    findings = [Finding("vehicle", "passed", detail), *actuator_findings(vehicle)]
+    findings = [Finding("vehicle", "passed", detail)]
+    findings += [*authority_findings(vehicle), *actuator_findings(vehicle)]
     if vehicle.tank:
         air_s = vehicle.tank.bearing_air_s
         detail = f"the flight takes {flight_s:g} s, and the bearings have air for {air_s:g} s"
