@@ -21,6 +21,10 @@ def check(
     duration: Annotated[
         float | None, typer.Option(metavar="S", help="How long to listen. Default: 3.")
     ] = None,
+    draw: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.html", help="Also draw the vehicle's numbered thrusters."),
+    ] = None,
     assignments: Assignments = None,
     json: Json = False,
 ) -> None:
@@ -48,6 +52,10 @@ def check(
     with terminal.printing_aside(json):
         loaded = load_scenario(scenario, overrides, announce)
         findings = loaded.findings() + code
+        if draw is not None:
+            from bench.jobs.check.vehicle_page import draw_vehicle
+
+            draw_vehicle(loaded, Path(scenario).stem, draw)
         if rig is not None:
             progress = partial(terminal.FlightProgress, "nozzles", quiet=json)
             findings += rig_findings(loaded, rig_kind(rig), duration, nozzles, progress)
@@ -57,6 +65,8 @@ def check(
     else:
         rows = [(each.subject, each.status, each.detail) for each in findings]
         terminal.print_table([scenario, "", ""], rows)
+        if draw is not None:
+            terminal.print_line(f"Drawing: {draw}")
         verdict = f"Failed: {', '.join(failed)}." if failed else "Passed."
         terminal.print_line(verdict, "bold red" if failed else "bold green")
     raise typer.Exit(1 if failed else 0)
