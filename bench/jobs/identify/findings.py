@@ -3,6 +3,7 @@
 import cmath
 
 import numpy as np
+from msgspec.structs import replace
 
 from bench.emulator.settings import EmulatorSettings, SensorErrors
 from bench.jobs.identify.fitting import LEAST_EXPLAINED, Fit
@@ -75,6 +76,8 @@ def parameters(
         slope,
         per_slope,
     )
+    if found[-2].finding == "about zero":  # a level floor has no downhill
+        found[-1] = replace(found[-1], status="doubtful")
     for name in ("drag_n_s_m", "spin_drag_n_m_s", "torque_n_m"):
         add(f"emulator.{name}", getattr(emulator, name), getattr(model, name), name)
     return found

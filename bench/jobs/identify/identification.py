@@ -95,11 +95,10 @@ def identify(
             scored_on=surveys[-1].log if score_on else None,
             left_out=[stretch for survey in surveys for stretch in survey.left_out],
         )
-        name = ", ".join(dict.fromkeys(log.header.name for log in readers))
-        out.write_text(file.fitted(result, sensing.replaced, name), encoding="utf-8")
+        out.write_text(file.fitted(result, sensing.replaced), encoding="utf-8")
         drawn = judged.data.parts[0]
         write_text(
-            result.report, identification_page(name, result, holdout, outcomes, drawn, surveys)
+            result.report, identification_page(file, result, holdout, outcomes, drawn, surveys)
         )
     return result
 

@@ -13,6 +13,7 @@ from bench.jobs.identify.holdout import HORIZON_S, Holdout, Outcome
 from bench.jobs.identify.prediction import Track
 from bench.jobs.identify.result import Identification
 from bench.jobs.identify.stretches import Survey
+from bench.jobs.identify.vehicle_file import VehicleFile
 from bench.views.report.figures import BLUE, GREY, ORANGE, Line, Panel, Section, axis_panel, draw
 from bench.views.report.templates import render
 from rt_core.frames import HEADING, Vector, X, Y
@@ -25,7 +26,7 @@ _MOST_TIMES = 4000
 
 
 def identification_page(
-    name: str,
+    file: VehicleFile,
     result: Identification,
     holdout: Holdout,
     outcomes: Mapping[str, Outcome],
@@ -80,7 +81,8 @@ def identification_page(
     )
     return render(
         Path(__file__).with_name("identify.html"),
-        name=name,
+        name=file.name,
+        vehicle=file.stated.vehicle,
         result=result,
         sections=sections,
         surveys=[(each.log, _left_out(each)) for each in surveys if each.left_out],

@@ -33,6 +33,7 @@ class Stated(Settings):
 
 class VehicleFile:
     def __init__(self, name: str) -> None:
+        self.name = Path(name).stem
         self._layers = with_vehicle_files([value_layer("--vehicle", "vehicle", name)])
         self.stated = checked(Stated, self._layers)
 
@@ -43,7 +44,7 @@ class VehicleFile:
             return []
         return [f"The fit replaces these keys of [emulator]: {', '.join(dropped)}."]
 
-    def fitted(self, result: Identification, replaced: Mapping[str, object], logs: str) -> str:
+    def fitted(self, result: Identification, replaced: Mapping[str, object]) -> str:
         """A whole file, which does not change when the one that it came from does."""
         merged = _plain(flatten(self._layers))
         table = merged["vehicle"] | {"emulator": merged.get("emulator", {})}
@@ -56,6 +57,7 @@ class VehicleFile:
         for each in result.parameters:
             if each.status != "kept":
                 _put(table, each.key, float(f"{each.value:.5g}"))
+        logs = _printable(", ".join(result.logs))
         table["description"] = f"Fitted to {logs}. {table.get('description', '')}".strip()
 
         heading = ["Written by airbed identify. Mass and geometry are as stated.", *result.notes]
