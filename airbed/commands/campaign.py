@@ -6,9 +6,26 @@ import typer
 
 from airbed.commands.options import Assignments, Duration, Folder, Json, ScenarioName
 
+_MOST_TABLES = 12
+
 
 def _varied(metavar: str, purpose: str) -> Any:
     return typer.Option(metavar=metavar, help=f"{purpose} May be repeated.")
+
+
+def _print_spreads(summary: dict[str, Any]) -> None:
+    from airbed import terminal
+    from bench.worlds.campaign_plan import point_label
+
+    points = summary["points"]
+    if len(points) > _MOST_TABLES:
+        terminal.print_line(f"All {len(points):,} points pooled. summary.json has each.", "bold")
+        terminal.print_spreads(summary["metrics"])
+        return
+    for each in points:
+        if each["point"]:
+            terminal.print_line(f"{point_label(each['point'])}: {each['verdict']}", "bold")
+        terminal.print_spreads(each["metrics"])
 
 
 def campaign(
@@ -62,7 +79,7 @@ def campaign(
     if json:
         terminal.print_json(summary)
     else:
-        terminal.print_spreads(summary["metrics"])
+        _print_spreads(summary)
         terminal.print_line(summary["verdict"], "bold green" if summary["passed"] else "bold red")
         terminal.print_line(f"Report: {journal.folder / REPORT}")
     raise typer.Exit(0 if summary["passed"] else 1)

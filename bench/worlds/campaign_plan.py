@@ -26,7 +26,7 @@ class Case(NamedTuple):
         return [f"{key}={as_toml(value)}" for key, value in (self.point | self.draws).items()]
 
     def label(self) -> str:
-        return ", ".join(f"{key}={as_toml(value)}" for key, value in self.point.items())
+        return point_label(self.point)
 
 
 class Plan(Settings):
@@ -82,6 +82,10 @@ class Plan(Settings):
         if self.size > MOST_CASES:
             raise ValueError(f"that makes {self.size:,} cases, and the limit is {MOST_CASES:,}")
         return self
+
+
+def point_label(point: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key}={as_toml(value)}" for key, value in point.items())
 
 
 def as_toml(value: Any, bare: bool = True) -> str:

@@ -1,88 +1,74 @@
-"""A campaign's report: how each metric is spread, and the worst cases."""
+"""A campaign's report: how each metric is spread at each point of the grid, and the worst cases."""
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import matplotlib
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
+from bench.jobs.campaign.plots import metric_plots
+from bench.jobs.campaign.running import Campaign
 from bench.jobs.campaign.tables import Row, metric_names, values_of
 from bench.scoring.metrics import METRICS
-from bench.scoring.units import display_unit
-from bench.views.report.figures import BLUE, ORANGE, STYLE, Section, as_svg
+from bench.views.report.charts import chart
 from bench.views.report.templates import render
 from bench.worlds.campaign_plan import as_toml
 
 _MOST_POINTS = 40
 _MOST_FAILURES = 20
-_MOST_SPREADS = 4
-_LOGARITHMIC_FROM = 100
 
 
-def campaign_page(summary: dict[str, Any], description: str, rows: Sequence[Row]) -> str:
-    metrics = metric_names(rows)
-    varying = [metric for metric in metrics if np.ptp(values_of(rows, metric)) > 0]
+class _Point(NamedTuple):
+    values: list[str]
+    passed: int
+    cases: int
+
+
+class _Metric(NamedTuple):
+    """`spreads` has a row for each point: the least, the median, the 95th percentile, the most."""
+
+    label: str
+    spreads: list[list[str]]
+    chart: str
+    worst: str
+    worst_command: str
+
+
+def campaign_page(campaign: Campaign, summary: dict[str, Any], rows: Sequence[Row]) -> str:
+    points = summary["points"][:_MOST_POINTS]
+    values = {metric: values_of(rows, metric) for metric in metric_names(rows)}
+    # A lone case has no spread, but its figures are all that there is to show.
+    varying = [metric for metric, each in values.items() if np.ptp(each) > 0 or len(rows) == 1]
     return render(
         Path(__file__).with_name("campaign.html"),
+        campaign=campaign,
         summary=summary,
-        description=description,
         grid=list(rows[0].case.point),
-        spreads=[
-            (METRICS[metric].label, [METRICS[metric].show(value) for value in spread.values()])
-            for metric, spread in summary["metrics"].items()
+        points=[_point(each) for each in points],
+        metrics=[_metric(metric, rows, points, campaign.plan.seeds) for metric in varying],
+        constants=[
+            (METRICS[metric].label, METRICS[metric].show(each[0]))
+            for metric, each in values.items()
+            if metric not in varying
         ],
-        sections=[_section(rows, metric) for metric in varying],
         failures=[row for row in rows if row.outcome.status != "passed"][:_MOST_FAILURES],
-        worst=[_worst(rows, metric) for metric in varying],
     )
 
 
-def _worst(rows: Sequence[Row], metric: str) -> tuple[str, str, str]:
-    value = METRICS[metric].worst(values_of(rows, metric))
-    row = next(each for each in rows if each.outcome.metrics.get(metric) == value)
-    return METRICS[metric].label, METRICS[metric].show(value), row.command
+def _point(tally: dict[str, Any]) -> _Point:
+    passed = tally["cases"] - tally["failed"] - tally["crashed"]
+    return _Point([as_toml(value) for value in tally["point"].values()], passed, tally["cases"])
 
 
-def _section(rows: Sequence[Row], metric: str) -> Section:
-    rows = [row for row in rows if metric in row.outcome.metrics]
+def _metric(
+    metric: str, rows: Sequence[Row], points: Sequence[dict[str, Any]], seeds: int
+) -> _Metric:
     shown = METRICS[metric]
-    values = np.array(values_of(rows, metric))
-    unit = display_unit(shown.unit, values)
-    values /= unit.size
-    colours = [BLUE if row.outcome.status == "passed" else ORANGE for row in rows]
-    labels = [", ".join(map(as_toml, row.case.point.values())) for row in rows]
-    if len(set(labels)) > _MOST_POINTS:
-        labels = [""] * len(rows)
-    spreads = list(rows[0].case.draws)[:_MOST_SPREADS]
-    heights_in = [0.6 + 0.22 * len(set(labels)), *[1.6] * len(spreads)]
-    with matplotlib.rc_context(STYLE):
-        figure = Figure(figsize=(10, sum(heights_in)), layout="constrained")
-        panels = figure.subplots(
-            len(heights_in), sharex=True, squeeze=False, height_ratios=heights_in
-        )[:, 0]
-        _strips(panels[0], labels, values, colours)
-        for axes, key in zip(panels[1:], spreads, strict=True):
-            axes.scatter(
-                values, [row.case.draws[key] for row in rows], 12, colours, rasterized=True
-            )
-            axes.set_ylabel(key, rotation=0, horizontalalignment="right")
-        if 0 < _LOGARITHMIC_FROM * values.min() < values.max():
-            panels[0].set_xscale("log")
-            panels[0].xaxis.set_major_formatter("{x:g}")
-        panels[-1].set_xlabel(f"{shown.label} ({unit.name})" if unit.name else shown.label)
-        return Section(shown.label, "", as_svg(figure))
-
-
-def _strips(axes: Axes, labels: Sequence[str], values: Any, colours: Sequence[str]) -> None:
-    """A row of dots for each point of the grid, with a bar at its median."""
-    order = {label: place for place, label in enumerate(dict.fromkeys(labels))}
-    places = np.array([order[label] for label in labels])
-    apart = 0.25 * np.sin(2.4 * np.arange(len(labels)))
-    axes.scatter(values, places + apart, 12, colours, rasterized=True)
-    medians = [np.median(values[places == place]) for place in order.values()]
-    axes.scatter(medians, list(order.values()), 160, "#1d2530", marker="|")
-    axes.set_yticks(list(order.values()), [label[:60] for label in order])
-    axes.set_ylim(len(order) - 0.4, -0.6)
+    spreads = [
+        [*map(shown.show, spread.values())] if (spread := each["metrics"].get(metric)) else [""] * 4
+        for each in points
+    ]
+    worst = shown.worst(values_of(rows, metric))
+    command = next(row.command for row in rows if row.outcome.metrics.get(metric) == worst)
+    drawn = chart(metric_plots(rows, metric, seeds), columns=2)
+    return _Metric(shown.label, spreads, drawn, shown.show(worst), command)

@@ -18,6 +18,7 @@ from bench.jobs.campaign.journal import Journal
 from bench.jobs.campaign.pools import Pool
 from bench.jobs.campaign.worker import Job, Outcome
 from bench.jobs.fly.flight import check_duration
+from bench.scoring.logged_scenario import logged_scenario
 from bench.worlds.campaign_plan import Case, Plan
 from bench.worlds.catalogue import SCENARIOS
 from bench.worlds.loading import scenario_from
@@ -38,7 +39,10 @@ def option_layer(spread: str, assignment: str) -> Layer:
 
 
 class Campaign:
-    """One case of each grid point is checked at once, so a misspelt key wastes no flying."""
+    """One case of each grid point is checked at once, so a misspelt key wastes no flying.
+
+    The keys of `vehicles` and `laws` are the names that those cases have, in order.
+    """
 
     def __init__(
         self,
@@ -55,8 +59,11 @@ class Campaign:
         self.description = redacted(self._base.description)
         self.plan = self._base.campaign or Plan()
         self.cases = list(self.plan.cases(self._base.seed))
+        self.vehicles: dict[str, None] = {}
+        self.laws: dict[str, None] = {}
         for case in self.cases[:: self.plan.seeds]:
-            self._job(case)
+            if flown := logged_scenario(self._job(case).scenario):
+                self.vehicles[redacted(flown.vehicle_name)] = self.laws[flown.law_name] = None
 
     def journal(self, out: Path | None) -> Journal:
         identity = {

@@ -20,12 +20,12 @@ def save(campaign: Campaign, journal: Journal) -> dict[str, Any]:
         )
         for case in campaign.cases
     ]
-    summary = tables.summary(campaign.name, rows)
+    summary = tables.summary(campaign.name, rows, campaign.plan.seeds)
     texts = {
         "cases.csv": tables.as_csv(rows),
         "junit.xml": tables.as_junit(campaign.name, rows),
         SUMMARY: as_json(summary) + "\n",
-        REPORT: campaign_page(summary, campaign.description, rows),
+        REPORT: campaign_page(campaign, summary, rows),
     }
     for name, text in texts.items():
         if not (journal.folder / name).exists():

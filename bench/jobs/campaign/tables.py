@@ -30,7 +30,16 @@ def values_of(rows: Sequence[Row], metric: str) -> list[float]:
     return [row.outcome.metrics[metric] for row in rows if metric in row.outcome.metrics]
 
 
-def summary(name: str, rows: Sequence[Row]) -> dict[str, Any]:
+def summary(name: str, rows: Sequence[Row], seeds: int) -> dict[str, Any]:
+    """Its own figures pool every case. Each of its `points` has the same for one point."""
+    points = [
+        {"point": rows[first].case.point} | _tally(rows[first : first + seeds])
+        for first in range(0, len(rows), seeds)
+    ]
+    return _tally(rows) | {"scenario": name, "points": points}
+
+
+def _tally(rows: Sequence[Row]) -> dict[str, Any]:
     counts = Counter(row.outcome.status for row in rows)
     spreads = {
         metric: np.quantile(values_of(rows, metric), [0, 0.5, 0.95, 1]).tolist()
@@ -40,7 +49,6 @@ def summary(name: str, rows: Sequence[Row]) -> dict[str, Any]:
     return {
         "passed": counts["passed"] == len(rows),
         "verdict": f"{counts['passed']:,} of {len(rows):,} cases passed{crashed}",
-        "scenario": name,
         "cases": len(rows),
         "failed": counts["failed"],
         "crashed": counts["crashed"],
