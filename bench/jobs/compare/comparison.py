@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from bench.files.outputs import LOG, unused_name, write_report
+from bench.jobs.compare.page import comparison_page
 from bench.jobs.fly.results import Result, result_of
 from bench.scoring.metrics import METRICS
 from bench.scoring.summary import Summary
@@ -33,8 +34,11 @@ class Comparison:
     def results(self) -> list[Row]:
         """A label, then a cell for each run. A value that broke its limit is marked."""
         summaries = [run.summary for run in self.runs.values()]
+        scenarios = [run.evaluation.scenario for run in self.runs.values()]
         rows = [
             ("Scenario", *(each.scenario for each in summaries)),
+            ("Vehicle", *(each.vehicle_name if each else "" for each in scenarios)),
+            ("Law", *(each.law_name if each else "" for each in scenarios)),
             ("Rig", *(each.rig for each in summaries)),
             ("Duration", *(show_duration(each.duration_s, 1) for each in summaries)),
         ]
@@ -65,8 +69,6 @@ class Comparison:
 
     def draw(self, out: Path | None = None) -> Path:
         """By default beside the first log, under a name not yet taken."""
-        from bench.jobs.compare.page import comparison_page  # matplotlib is slow to import
-
         path = out or unused_name(next(iter(self.runs.values())).folder / "comparison.html")
         write_report(path, comparison_page(self.runs, self.results(), self.differences()))
         return path

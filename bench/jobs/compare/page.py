@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
@@ -9,21 +10,22 @@ import numpy as np
 from bench.jobs.fly.results import Result
 from bench.scoring.columns import Block
 from bench.scoring.tracking import tracking_error
+from bench.scoring.units import display_unit
+from bench.views.report.charts import Plot, Series, Side, chart
 from bench.views.report.figures import (
-    BLUE,
-    ORANGE,
+    GREY,
     Line,
     Panel,
     Section,
+    axis_label,
     axis_panel,
     continuous,
     draw,
     in_units,
+    vehicle_colour,
 )
 from bench.views.report.templates import render
-from rt_core.frames import Axis, Vector
-
-_COLOURS = (BLUE, ORANGE, "#2a9d6f", "#b0408f", "#1d2530", "#56b4e9", "#b59b00", "#8c564b")
+from rt_core.frames import SPACE_AXES, TABLE_AXES, Axis, Vector
 
 
 def comparison_page(
@@ -31,7 +33,7 @@ def comparison_page(
     results: Sequence[Sequence[str]],
     differences: Sequence[Sequence[str]],
 ) -> str:
-    colours = dict(zip(runs, _COLOURS, strict=False))
+    colours = {name: vehicle_colour(index) for index, name in enumerate(runs)}
     return render(
         Path(__file__).with_name("side_by_side.html"),
         summaries={name: run.summary for name, run in runs.items()},
@@ -69,6 +71,16 @@ def _sections(runs: Mapping[str, Result], colours: Mapping[str, str]) -> list[Se
         in_units("Δv", "m/s", overlaid("true_delta_v_mps")),
     ]
     return [
+        Section(
+            "From above",
+            "Each path on the table starts at its dot.",
+            _paths(runs, colours, TABLE_AXES[:2]),
+        ),
+        Section(
+            "Paths in space",
+            "Seen along each axis of the orbit's frame. Each starts at its dot.",
+            _paths(runs, colours, SPACE_AXES),
+        ),
         Section("Motion", "Where each vehicle was on each axis.", by_axis(_position)),
         Section(
             "Tracking",
@@ -77,6 +89,34 @@ def _sections(runs: Mapping[str, Result], colours: Mapping[str, str]) -> list[Se
         ),
         Section("Effort", "From the start of each run.", draw(times_s, effort)),
     ]
+
+
+def _paths(runs: Mapping[str, Result], colours: Mapping[str, str], axes: Sequence[Axis]) -> str:
+    """Every vehicle of the runs that have just these linear axes, seen in each plane."""
+    flown = [
+        (name, trace)
+        for name, run in runs.items()
+        if [each for each in run.evaluation.header.layout.axes if not each.angular] == list(axes)
+        for record in run.evaluation.vehicles.values()
+        if (trace := record.trace.columns)
+    ]
+    sizes_m = [_position(trace, axis) for _, trace in flown for axis in axes]
+    unit = display_unit("m", np.concatenate([[], *sizes_m]))
+
+    def view(plane: Sequence[Axis]) -> Plot:
+        references, series = [], []
+        for name, trace in flown:
+            x, y = (trace["ref_" + axis.position] / unit.size for axis in plane)
+            references.append(Series("Reference", x, y, GREY, "thick"))
+            x, y = (_position(trace, axis) / unit.size for axis in plane)
+            x, y = x[np.isfinite(x)], y[np.isfinite(x)]
+            series.append(Series(name, x, y, colours[name]))
+            series.append(Series("", x[:1], y[:1], colours[name], "disc"))
+        across, up = (Side(f"{axis_label(axis)} ({unit.name})") for axis in plane)
+        return Plot(across, up, references + series, equal_scales=True)
+
+    planes = list(combinations(axes, 2))
+    return chart([view(plane) for plane in planes], columns=len(planes))
 
 
 def _position(trace: Block, axis: Axis) -> Vector:

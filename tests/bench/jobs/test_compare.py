@@ -3,6 +3,7 @@ import re
 import pytest
 
 import airbed
+from bench.views.report.figures import vehicle_colour
 from tests.support import BRIEF, command, command_json
 
 
@@ -15,14 +16,29 @@ def other_run():
 def test_two_runs_share_one_page_with_each_runs_own_figures(short_run, other_run, tmp_path):
     found = command_json("report", short_run.log, other_run.log, "--out", "both.html")
     assert [run["metrics"] for run in found["runs"]] == [short_run.metrics, other_run.metrics]
-    page = (tmp_path / found["report"]).read_text()
-    assert {"Results", "Motion", "Tracking", "Effort"} <= set(re.findall("<h2>(.*)</h2>", page))
+    page = (tmp_path / found["report"]).read_text().replace("<wbr>", "")
+    wanted = {"Results", "From above", "Motion", "Tracking", "Effort"}
+    assert wanted <= set(re.findall("<h2>(.*)</h2>", page))
     rows = [re.findall("<td[^>]*>(.*?)</td>", row) for row in page.split("<tr>")]
     impulses = [f"{run.metrics['impulse_n_s']:.3g} N s" for run in (short_run, other_run)]
     assert ["Impulse", impulses[0], impulses[1] + " ✗"] in rows
     assert ["vehicle.mass_kg", "26.0", "17.8"] in rows
+    assert ["Vehicle", "Naval Postgraduate School simulator", "KTH ATMOS free-flyer"] in rows
+    assert ["Law", "LQR", "LQR"] in rows
     assert "<td>seed</td>" not in page
     assert "<script>" not in page
+
+
+def test_each_world_has_its_own_view_of_the_paths(short_run, other_run, tmp_path):
+    orbit = airbed.run("leo-docking", {"flight.settle_s": 1.0, "flight.duration_s": 2.0})
+    command("report", short_run.log, other_run.log, orbit.log, "--out", "all.html")
+    sections = (tmp_path / "all.html").read_text().split("<h2>")
+    views = {each.partition("<")[0]: each for each in sections}
+    table, space = views["From above"], views["Paths in space"]
+    colours = [f'stroke="{vehicle_colour(n)}"' for n in range(3)]
+    assert [each in table for each in colours] == [True, True, False]
+    assert [each in space for each in colours] == [False, False, True]
+    assert (table.count('class="plot"'), space.count('class="plot"')) == (1, 3)
 
 
 def test_a_comparison_overwrites_nothing_and_states_its_limit(short_run, tmp_path):
