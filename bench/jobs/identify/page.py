@@ -14,12 +14,21 @@ from bench.jobs.identify.prediction import Track
 from bench.jobs.identify.result import Identification
 from bench.jobs.identify.stretches import Survey
 from bench.jobs.identify.vehicle_file import VehicleFile
-from bench.views.report.figures import BLUE, GREY, ORANGE, Line, Panel, Section, axis_panel, draw
+from bench.views.report.figures import (
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    Line,
+    Panel,
+    Section,
+    axis_panel,
+    draw,
+)
 from bench.views.report.templates import render
 from rt_core.frames import HEADING, Vector, X, Y
 
 _MODELS = {"coast": ("Coasting", GREY), "nominal": ("Stated", ORANGE), "fitted": ("Fitted", BLUE)}
-_LOG_COLOUR = "#1d2530"
 _POINTS = 40
 _MOST_PREDICTIONS = 30
 _MOST_TIMES = 4000
@@ -52,7 +61,7 @@ def identification_page(
             (HEADING, windows.heading, "headings", np.real),
         ):
             base = less[field] if less else 0.0
-            drawn = [("Log", _LOG_COLOUR, track.values)]
+            drawn = [("Log", INK, track.values)]
             drawn += [(*_MODELS[key], getattr(each, field)) for key, each in outcomes.items()]
             lines = [
                 Line(label, at_ages(track, part(values - base)), colour)

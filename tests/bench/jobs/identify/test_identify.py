@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 import airbed
 from bench.jobs.identify.identification import identify
+from bench.jobs.identify.parameters import Parameter
 from bench.jobs.identify.result import Scores
 from rt_core.log import LogReader, LogWriter
 from tests.bench.jobs.identify.flights import values_of
@@ -85,6 +86,28 @@ def test_a_nozzle_that_never_fired_keeps_its_stated_thrust():
     ]
     assert thrusts == pytest.approx([0.2, 0.1, 0.1, 0.2, 0.2, 0.1, 0.1, 0.2], rel=0.01)
     assert any("thrusters.1.thrust_n" in note and "inertia" in note for note in result.notes)
+    # This floor is level and has no drag.
+    findings = {each.key: each.finding for each in result.parameters}
+    assert findings["emulator.slope_rad"] == findings["emulator.drag_n_s_m"] == "about zero"
+    assert findings["emulator.slope_direction_rad"] == "doubtful"
+    page = result.report.read_text()
+    assert "<h1>Fit of the vehicle stanford</h1>" in page
+    assert "Fitted to 0-imported.mcap" in page
+    assert page.count('class="thruster"') == 8
+
+
+@pytest.mark.parametrize(
+    ("value", "sigma", "status", "shown"),
+    [
+        (2.9e-7, 9.6e-5, "fitted", "about zero"),
+        (-1.9e-4, 1e-4, "fitted", "about zero"),
+        (-2.1e-4, 1e-4, "fitted", "fitted"),
+        (0.0, None, "fitted", "fitted"),
+        (2.9e-7, 9.6e-5, "doubtful", "doubtful"),
+    ],
+)
+def test_a_value_within_its_error_of_zero_is_not_called_fitted(value, sigma, status, shown):
+    assert Parameter("key", 0.0, value, sigma, status).row()[-1] == shown
 
 
 def import_force_and_torque(rows):
