@@ -2,7 +2,7 @@
 
 import gc
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -54,9 +54,11 @@ def run(
     total_s = min(loaded.duration_s, duration or loaded.duration_s)
     show = (lambda link: terminal.print_note(f"Console: {link}")) if console else None
     kind = rig_kind(rig)
-    with landing_on_signals(Mailbox(), until_exit=True) as signals:
+    with landing_on_signals(Mailbox(), until_exit=True) as signals, ExitStack() as until_saved:
         with terminal.printing_aside(json), terminal.FlightProgress(name, total_s, json) as bar:
-            result = fly_scenario(loaded, name, kind, duration, out, [bar], show, signals)
+            result = fly_scenario(
+                loaded, name, kind, duration, out, [bar], show, signals, until_saved
+            )
         terminal.conclude(result, json)
 
 

@@ -54,11 +54,13 @@ def fly_scenario(
     watchers: Sequence[Sink] = (),
     show_console: Callable[[str], None] | None = None,
     signals: Signals | None = None,
+    until_saved: ExitStack | None = None,
 ) -> Result:
     """`duration_s` cuts the run short, counting from its start. `watchers` see every frame.
 
     With `show_console`, a console is started and its link passed there. A caller that saves the
-    result passes its own `signals`, so that none can end the process before it has.
+    result passes its own `signals`, so that none can end the process before it has. It may
+    also pass `until_saved`, which keeps the console open to hand the report to its pages.
     """
     check_duration(duration_s)
     check_can_create(out)
@@ -79,11 +81,12 @@ def fly_scenario(
     with ExitStack() as stack:
         signals = signals or stack.enter_context(landing_on_signals(Mailbox()))
         mailbox = signals.mailbox
-        if rig.real_time or show_console:
+        if is_live := rig.real_time or show_console:
             from bench.views.console.launching import watchable  # a plain `sim` needs no ZeroMQ
+            from bench.views.console.live import announce_folder
 
             watching = watchable(header, mailbox.post, show_console, armed_from_console)
-            publisher = stack.enter_context(watching)
+            publisher = (until_saved or stack).enter_context(watching)
             watchers = [*watchers, publisher] if rig.real_time else [*watchers, Pacer(), publisher]
         if rig.real_time and (network := scenario.pose_network):
             network = network.on_loopback() if rig.emulated else network
@@ -92,6 +95,8 @@ def fly_scenario(
         runner = stack.enter_context(scenario.runner(rig))  # last, since it starts the clock
         header = replace(header, clock_starts_ns=runner.clock_starts_ns)
         evaluation, folder = Evaluation(header), new_folder(out, name)
+        if is_live:
+            announce_folder(folder)
         flush_period_ns = _TICKS_PER_FLUSH * nanoseconds(scenario.loop.period_s)
         if rig.real_time:
             flush_period_ns = min(flush_period_ns, nanoseconds(0.5))

@@ -1,4 +1,4 @@
-"""Makes a run watchable, and starts a console beside it. The run never waits for either."""
+"""Makes a run watchable, and starts a console beside it. The flight never waits for either."""
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -7,7 +7,7 @@ import msgspec
 
 from bench.rigs.processes import child_process
 from bench.views.console.attendance import Attendance
-from bench.views.console.live import Live, going_live
+from bench.views.console.live import HAND_OVER_S, Live, going_live
 from rt_core.clock import WallClock
 from rt_core.errors import InputError
 from rt_core.frames import TABLE_AXES
@@ -40,7 +40,7 @@ def watchable(
 @contextmanager
 def _console_process(live: Live) -> Iterator[str]:
     """Gives the page's link. The token goes by a pipe, where other users cannot read it."""
-    with child_process("bench.views.console.server") as process:
+    with child_process("bench.views.console.server", exit_within_s=HAND_OVER_S + 1) as process:
         assert process.stdin
         assert process.stdout
         process.stdin.write(msgspec.json.encode(live) + b"\n")

@@ -17,14 +17,18 @@ from rt_core.log import Header
 from rt_core.messages import Request
 from rt_core.telemetry import ANY_LOOPBACK_PORT, Publisher
 
+# A run that has ended waits no longer than this for an open page to fetch its report.
+HAND_OVER_S = 5.0
+
 
 class Live(msgspec.Struct, frozen=True):
-    """Without `control` it can only be watched."""
+    """Without `control` it can only be watched. `folder` is where its report will be."""
 
     telemetry: str
     name: str = ""
     control: str | None = None
     token: str = msgspec.field(default_factory=lambda: secrets.token_urlsafe(18))
+    folder: str | None = None
 
 
 @contextmanager
@@ -41,10 +45,22 @@ def going_live(
             control = stack.enter_context(taking_requests(live.token, post, attendance))
             live = msgspec.structs.replace(live, control=control)
         with suppress(OSError):  # a run that cannot be found can still fly
-            note = _notes() / f"{os.getpid()}.json"
-            note.write_bytes(msgspec.json.encode(live))
-            stack.callback(note.unlink, missing_ok=True)
+            _write_note(live)
+            stack.callback(_own_note().unlink, missing_ok=True)
         yield publisher, live
+
+
+def announce_folder(folder: Path) -> None:
+    """Tell the consoles of this process's live run where its report will be."""
+    with suppress(OSError, ValueError, msgspec.DecodeError):  # the flight matters more
+        live = msgspec.json.decode(_own_note().read_bytes(), type=Live)
+        _write_note(msgspec.structs.replace(live, folder=str(folder.absolute())))
+
+
+def folder_of(live: Live) -> Path | None:
+    """The folder that a run has announced, while it is live."""
+    folders = (each.folder for each in _running() if each.token == live.token)
+    return Path(folder) if (folder := next(folders, None)) else None
 
 
 def find_live(address: str | None = None) -> Live:
@@ -67,6 +83,17 @@ def _running() -> Iterator[Live]:
                 if os.name == "posix":
                     os.kill(int(note.stem), 0)  # a run that was killed leaves its note behind
                 yield msgspec.json.decode(note.read_bytes(), type=Live)
+
+
+def _own_note() -> Path:
+    return _notes() / f"{os.getpid()}.json"
+
+
+def _write_note(live: Live) -> None:
+    """In one step, so that a console never reads half of it."""
+    draft = _own_note().with_suffix(".draft")
+    draft.write_bytes(msgspec.json.encode(live))
+    draft.replace(_own_note())
 
 
 def _notes() -> Path:

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from bench.scoring.logged_scenario import LoggedScenario, logged_scenario
+from bench.views.console.thrusters import ThrusterStates
 from bench.views.zones import zone_shapes
 from rt_core.clock import SECOND, Every
 from rt_core.frames import wrap
+from rt_core.log.format import body_of
 from rt_core.secrets import redacted_values
 from rt_core.telemetry import EVENTS_TOPIC, HEADER_TOPIC
 
@@ -18,6 +20,7 @@ Json = dict[str, Any]
 _HISTORY_PERIOD_NS = SECOND // 10
 _HISTORY_ROWS = 600
 _RATE_WINDOW_NS = 2 * SECOND
+_NORMAL_ENDINGS = ("completed", "landed")
 
 
 class _Input:
@@ -39,9 +42,22 @@ class _Input:
 
 
 class _Vehicle:
-    def __init__(self) -> None:
+    """An imported log has no scenario, and a craft in orbit has no `vehicle` in it."""
+
+    def __init__(self, resolved: Json) -> None:
+        scenario, settings = logged_scenario(resolved), resolved.get("vehicle")
+        self.thrusters = ThrusterStates(
+            scenario.vehicle.thrusters if scenario and scenario.vehicle else ()
+        )
         self._now_ns = 0
-        self._state: Json = {"mode": "idle", "skipped": 0, "valves": [], "swivels": []}
+        self._state: Json = {"mode": "idle", "skipped": 0, "valves": [], "swivels": [], "goal": {}}
+        self._state |= {
+            "name": scenario and scenario.vehicle_name,
+            "law": scenario and scenario.law_name,
+            "settings": settings,
+            "lands": settings is not None and settings.get("bearings") != "always-on",
+        }
+        self._asked: Json = {}
         self._inputs: dict[str, _Input] = {}
         self._history: deque[list[float | None]] = deque(maxlen=_HISTORY_ROWS)
         self._sample = Every(_HISTORY_PERIOD_NS)
@@ -59,10 +75,13 @@ class _Vehicle:
             self._state["gimbal_rad"] = message.get("gimbal_rad", 0.0)
         elif "sender" in message:
             self._input(f"vehicle {message['sender']}").hear(self._now_ns, self._now_ns)
+        elif message.get("action") == "goal":
+            self._asked = {key: value for key, value in message.items() if key != "action"}
 
     def show(self) -> Json:
         inputs = {name: each.show(self._now_ns) for name, each in sorted(self._inputs.items())}
-        return self._state | {"inputs": inputs, "history": list(self._history)}
+        recent = {"history": list(self._history), "thrusters": self.thrusters.show()}
+        return self._state | {"inputs": inputs} | recent
 
     def _input(self, name: str) -> _Input:
         return self._inputs.setdefault(name, _Input())
@@ -72,12 +91,16 @@ class _Vehicle:
         pose, wanted = (decision.get(key, {}).get("position") for key in ("estimate", "reference"))
         state |= {"t_s": self._now_ns / SECOND, "mode": decision["mode"], "reference": wanted}
         state["pose"] = pose if pose and None not in pose else None
+        state["velocity"] = decision["estimate"]["velocity"] if state["pose"] else None
         state |= decision.get("gauges", {})
+        if any(event["name"] == "goal" for event in decision.get("events", ())):
+            state["goal"] = self._asked
         state["skipped"] += timing.get("skipped", 0)
         if (command := decision.get("command")) is not None:
             pulses = command.get("pulses", [])
             state["valves"] = [each["width_ns"] / max(1, command["hold_ns"]) for each in pulses]
             state["swivels"] = command.get("swivels_rad", state["swivels"])
+            self.thrusters.hear_duties(self._now_ns, state["valves"])
         self._compute_ns = max(self._compute_ns, timing.get("compute_ns", 0))
         self._lateness_ns = max(self._lateness_ns, timing.get("lateness_ns", 0))
         if self._sample.due(self._now_ns) and (pose := state["pose"]):
@@ -89,6 +112,15 @@ class _Vehicle:
             self._compute_ns = self._lateness_ns = 0
 
 
+def _flown_by(scenario: Json, body: str) -> Json:
+    """The scenario, with a formation's changes to the vehicle called `body`."""
+    members = scenario.get("formation", {}).get("members", {})
+    by_name = {each.get("name", number): each for number, each in members.items()}
+    changes = by_name.get(body, {}).get("vehicle", {})
+    whole = {key: value for key, value in changes.items() if not isinstance(value, dict)}
+    return scenario | {"vehicle": scenario["vehicle"] | whole} if whole else scenario
+
+
 class ConsoleState:
     """A history row is time, x, y, position error, heading error, valves, compute, lateness."""
 
@@ -97,24 +129,47 @@ class ConsoleState:
         self._scenario: LoggedScenario | None = None
         self._events: list[Json] = []
         self._vehicles: dict[str, _Vehicle] = {}
+        # Telemetry repeats only the latest events, so those that last are kept apart.
+        self._lift_off_s = math.inf
+        self._ending: Json | None = None
 
     def hear(self, topic: str, message: Json) -> None:
         if topic == HEADER_TOPIC:
             self.header = redacted_values(message)  # a run of release 0.1.0 hides nothing
             self._scenario = logged_scenario(message.get("scenario"))
-        elif topic == EVENTS_TOPIC:
+        elif self.header and topic == EVENTS_TOPIC:
             self._events = redacted_values(message["events"])
+            for event in self._events:
+                self._hear_event(event)
         elif self.header:
-            body = topic.split("/")[2] if topic.startswith("/body/") else ""
-            if body not in self._vehicles:
-                self._vehicles[body] = _Vehicle()
-            self._vehicles[body].hear(message)
+            self._vehicle(body_of(topic)).hear(message)
 
     def show(self) -> Json:
         vehicles = {body: each.show() for body, each in sorted(self._vehicles.items())}
-        lift_offs_s = (event["t_s"] for event in self._events if event["name"] == "lift_off")
         now_s = max((each.get("t_s", 0.0) for each in vehicles.values()), default=0.0)
         own = vehicles.get("", {}).items()
         target = {k: np.array([v], float) for k, v in own if k == "t_s" or k.startswith("est_")}
-        zones = zone_shapes(self._scenario, np.array([now_s - next(lift_offs_s, math.inf)]), target)
-        return {"header": self.header, "events": self._events, "vehicles": vehicles, "zones": zones}
+        has_ended = all(each["mode"] == "stopped" for each in vehicles.values())
+        return {
+            "header": self.header,
+            "events": self._events,
+            "vehicles": vehicles,
+            "zones": zone_shapes(self._scenario, np.array([now_s - self._lift_off_s]), target),
+            "ending": self._ending if has_ended else None,
+        }
+
+    def _hear_event(self, event: Json) -> None:
+        """The reason for the end is the first trip, even if that came while the vehicle braked."""
+        self._vehicle(event["body"]).thrusters.hear_event(event)
+        if event["name"] == "lift_off":
+            self._lift_off_s = min(self._lift_off_s, event["t_s"])
+        elif event["trip"] and not (self._ending and self._ending["trip"]):
+            self._ending = event
+        elif event["name"] in _NORMAL_ENDINGS:
+            self._ending = self._ending or event
+
+    def _vehicle(self, body: str) -> _Vehicle:
+        assert self.header
+        if body not in self._vehicles:
+            self._vehicles[body] = _Vehicle(_flown_by(self.header.get("scenario") or {}, body))
+        return self._vehicles[body]

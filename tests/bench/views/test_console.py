@@ -1,17 +1,19 @@
 """The console beside a `hil` flight, in a real browser."""
 
 import json
+import math
 import os
 import re
 import shutil
 import signal
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from http.client import HTTPConnection
 from pathlib import Path
 from types import SimpleNamespace
 from urllib.parse import urlsplit
 
 import pytest
+from msgspec.structs import asdict
 from playwright.sync_api import expect, sync_playwright
 
 from bench.views.console.attendance import HEARTBEAT_PERIOD_S, LOST_AFTER_NS, Attendance, Sender
@@ -19,10 +21,13 @@ from bench.views.console.control import send_request, taking_requests
 from bench.views.console.launching import watchable
 from bench.views.console.live import Live
 from bench.views.console.server import serving
+from bench.views.console.state import ConsoleState
 from rt_core.clock import SECOND, SimulatedClock
 from rt_core.frames import TABLE_AXES
 from rt_core.log import Header, LogReader
-from rt_core.messages import Layout, Request
+from rt_core.log.format import encode, messages_of, topic_of
+from rt_core.messages import Frame, Layout, Request
+from tests.stepping import Stepper
 from tests.support import (
     arm_by_script,
     children_of,
@@ -34,6 +39,7 @@ from tests.support import (
 )
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+NO_TIMERS = "window.setTimeout = window.setInterval = () => 0"
 
 
 @pytest.fixture(autouse=True)
@@ -71,7 +77,7 @@ def events():
 
 @pytest.mark.realtime
 def test_an_operator_watches_sets_a_goal_and_stops(browser):
-    page, fetched = browser.new_page(viewport={"width": 1280, "height": 1000}), []
+    page, fetched = browser.new_page(viewport={"width": 1440, "height": 900}), []
     page.on("request", lambda request: fetched.append(urlsplit(request.url).hostname))
     with flight("--console") as process:
         page.goto(wait_for_line(process.stderr, "Console: ").split()[-1])
@@ -82,15 +88,25 @@ def test_an_operator_watches_sets_a_goal_and_stops(browser):
         )
         page.locator("#view").click()
         expect(page.locator("#events")).to_contain_text(re.compile(r"goal: \(2\.4\d+, 2\.1\d+\)"))
+        page.locator("#heading").fill("-30")
+        page.locator("#turn").click()
+        expect(page.locator("#answer")).to_contain_text(re.compile(r"2\.1\d+\) m, heading -30.0°"))
         expect(page.locator("#readings")).to_contain_text("pulsing")
         page.keyboard.press("Space")
         expect(page.locator("#mode")).to_have_text("stopped")
         expect(page.locator("#readings")).to_contain_text("Valvesclosed")
         assert process.wait() == 1
+    expect(page.locator("#ending")).to_contain_text("the operator pressed stop")
+    page.locator("#open").click()  # the console has ended with the run
+    expect(page.frame_locator("#report").locator("h1")).to_have_text("<script>")
+    with page.expect_download() as saved:
+        page.locator("#save").click()
+    assert saved.value.path().read_bytes() == Path("run/report.html").read_bytes()
+    page.close()
     truths = [frame.truth for frame in LogReader(Path("run")).frames() if frame.truth]
     assert truths[-1].impulse_n_s == truths[-10].impulse_n_s > 0
-    assert events() == ["armed", "lift_off", "goal", "stop"]
-    assert set(fetched) == {"127.0.0.1"}
+    assert events() == ["armed", "lift_off", "goal", "goal", "stop"]
+    assert set(fetched) - {None} == {"127.0.0.1"}  # a report's figures have no host
     assert command_json("replay", "run")["identical"]
 
 
@@ -112,7 +128,112 @@ def test_a_stalled_console_shows_as_stale_and_another_can_land_the_flight(browse
             expect(page.locator("#events")).to_contain_text("lift_off")
             page.locator("#land").click()
             assert process.wait() == 0
+            expect(page.locator("#reason")).to_contain_text("landed: on request")
+            expect(page.locator("#open")).to_be_visible()
+    page.close()
     assert events() == ["armed", "lift_off", "landed"]
+
+
+@pytest.fixture(scope="module")
+def states():
+    """What `/state` gives through a flight of a vehicle that cannot land, with a long name."""
+    flown = Stepper({"vehicle": "reacsa", "vehicle.bearings": "always-on", "flight.settle_s": 2.0})
+    layout, resolved = flown.scenario.layout(), flown.scenario.resolved()
+    header = Header(name="long" * 30, rig="sim", layout=layout, scenario=resolved)
+    console, said, inboxes, states = ConsoleState(), [], [], {}
+    flown.tamper = lambda inbox: inboxes.append(inbox) or inbox
+
+    def keep(name, age_s=0.0):
+        shown = console.show() | {"age_s": age_s, "commands": True}
+        states[name] = json.loads(encode(shown))
+
+    def advance(seconds):
+        flown.advance(seconds)
+        for decision in flown.decisions[-len(inboxes) :]:
+            for event in decision.events:
+                said.append({"t_s": decision.t_ns / SECOND, "body": "", **asdict(event)})
+            for message in messages_of(Frame(inboxes.pop(0), decision)):
+                console.hear(topic_of(message), json.loads(encode(message)))
+        console.hear("/events", {"events": said})
+
+    keep("waiting", age_s=None)
+    console.hear("/header", json.loads(encode(header)))
+    advance(3)
+    said.append(said[-1] | {"name": "thruster_failed", "detail": "thruster 3 gives no thrust"})
+    advance(0.1)
+    keep("flying")
+    keep("stale", age_s=9.0)
+    flown.post(Request("stop"))
+    advance(0.1)
+    keep("ended")
+    return states
+
+
+@contextmanager
+def on_a_phone(browser, state):
+    """The page has no timers, so it draws only when it loads and when it is told to."""
+    with serving(Live("inproc://nothing")) as link, closing(browser.new_page(**PHONE)) as page:
+        page.add_init_script(NO_TIMERS)
+        page.route("**/state", lambda route: route.fulfill(json=state))
+        page.goto(link)
+        yield page
+
+
+STOP_IS_IN_REACH = """() => {
+  const { left, top, right, bottom } = document.getElementById("stop").getBoundingClientRect();
+  const { offsetLeft: x, offsetTop: y, width, height, scale } = visualViewport;
+  const onTop = document.elementFromPoint((left + right) / 2, (top + bottom) / 2)?.closest("#stop");
+  const isInside = left >= x && top >= y && right <= x + width && bottom <= y + height;
+  return onTop && isInside && (right - left) * scale >= 110 && (bottom - top) * scale >= 60;
+}"""
+WORDS_THAT_BREAK_OR_SPILL = """() => [...document.querySelectorAll("td, th")].flatMap((cell) =>
+  [...cell.textContent.matchAll(/\\w+/g)].filter((word) => {
+    const range = new Range();
+    range.setStart(cell.firstChild, word.index);
+    range.setEnd(cell.firstChild, word.index + word[0].length);
+    return range.getClientRects().length > 1 || cell.scrollWidth > cell.clientWidth;
+  }).map(String))"""
+PHONE = {"viewport": {"width": 390, "height": 844}, "is_mobile": True, "has_touch": True}
+
+
+def test_stop_is_in_reach_and_words_are_whole_on_every_screen_in_every_state(browser, states):
+    shown = {}
+    with on_a_phone(browser, shown) as page:
+        for name, state in states.items():
+            shown.update(state)
+            page.evaluate("poll().then(showStaleness)")
+            for width, height in [(320, 568), (390, 844), (568, 320), (1440, 900)]:
+                page.set_viewport_size({"width": width, "height": height})
+                for place in (0, 9999):
+                    page.evaluate(f"scrollTo({place}, {place})")
+                    assert page.evaluate(STOP_IS_IN_REACH), (name, width, place)
+                assert page.evaluate("[innerWidth, scrollX]") == [width, 0]
+                assert page.evaluate(WORDS_THAT_BREAK_OR_SPILL) == [], (name, width)
+        page.set_viewport_size(PHONE["viewport"])
+        pinch = {"pageScaleFactor": 3}
+        page.context.new_cdp_session(page).send("Emulation.setPageScaleFactor", pinch)
+        wait_until(lambda: page.evaluate("visualViewport.scale") == 3)
+        wait_until(lambda: page.evaluate(STOP_IS_IN_REACH))
+
+
+def test_a_phone_shows_the_vehicle_in_numbers_and_turns_it_by_touch(browser, states):
+    shown = dict(states["flying"])
+    x_m, _, heading_rad = shown["vehicles"][""]["pose"]
+    with on_a_phone(browser, shown) as page:
+        expect(page.locator("#about")).to_have_text("ESA REACSA · Law: LQR · Rig: sim")
+        expect(page.locator("#pose")).to_contain_text(f"x{x_m:.3f} m")
+        expect(page.locator("#pose")).to_contain_text(f"{abs(math.degrees(heading_rad)):.1f}°")
+        tiles = [re.compile(rf"{n} (\d+ %)" if n != 3 else "3 failed") for n in range(1, 9)]
+        expect(page.locator("#thrusters li")).to_have_text(tiles)
+        assert not re.search("land|lift", page.locator("body").inner_text(), re.IGNORECASE)
+        page.locator("#heading").fill("90")
+        with page.expect_request("**/command") as sent:
+            page.locator("#turn").tap()
+        assert sent.value.post_data_json == {"action": "goal", "heading_rad": math.pi / 2}
+        shown.update(states["ended"])
+        page.evaluate("poll()")
+        expect(page.locator("#reason")).to_contain_text("stop: the operator pressed stop")
+        expect(page.locator("#floats")).to_be_visible()
 
 
 @pytest.mark.parametrize(
@@ -125,6 +246,7 @@ def test_a_stalled_console_shows_as_stale_and_another_can_land_the_flight(browse
         ({"Host": "other.test", "Origin": "http://other.test"}, '{"action": "arm"}', 403),
         ({}, '{"action": "dance"}', 400),
         ({}, '{"action": "goal", "position_m": [NaN, 1]}', 400),
+        ({}, '{"action": "goal", "heading_rad": "north"}', 400),
         ({}, " " * 2000, 400),
     ],
 )
@@ -154,7 +276,7 @@ def waiting_for_the_console():
 @pytest.mark.realtime
 def test_a_page_whose_timers_are_stopped_keeps_a_flight_alive_until_it_closes(browser):
     first, hidden = browser.new_page(), browser.new_page()
-    hidden.add_init_script("window.setTimeout = window.setInterval = () => 0")
+    hidden.add_init_script(NO_TIMERS)
     with waiting_for_the_console() as (link, inbox):
         first.goto(link)
         hidden.goto(link)
