@@ -7,6 +7,7 @@ In a run of several vehicles, each one's topics begin with `/body/NAME`.
 import math
 from collections.abc import Callable
 from importlib.metadata import version
+from operator import methodcaller
 from typing import Any
 
 import msgspec
@@ -126,7 +127,7 @@ def json_schema(kind: type[Message]) -> bytes:
 
 _NUMBER = {"type": "number"}
 
-encode = msgspec.json.Encoder(enc_hook=lambda numeric: numeric.tolist()).encode
+encode = msgspec.json.Encoder(enc_hook=methodcaller("tolist")).encode
 
 
 def decoder(kind: type[msgspec.Struct]) -> Callable[[bytes], Any]:

@@ -45,12 +45,12 @@ class LogWriter:
         self._schemas: dict[type[Message], int] = {}
         self._channels: dict[str, int] = {}
         try:
-            self._file = path.open("xb")
+            file = path.open("xb")
         except FileExistsError:
             raise InputError(f"{path} already exists, and a log is never overwritten") from None
         except OSError as error:
             raise InputError(f"cannot create {path}: {error.strerror}") from None
-        self._mcap = Container(self._file)
+        self._mcap = Container(file)
         try:
             self._mcap.start(METADATA_NAME, {"header": redacted_json(encode(header)).decode()})
         except OSError as error:
@@ -77,7 +77,6 @@ class LogWriter:
             return
         try:
             self._mcap.finish()
-            self._file.close()
         except OSError as error:
             self._fail(error)
 
@@ -102,7 +101,7 @@ class LogWriter:
         else:
             self.failure = Alarm("log_failed", f"cannot write {self._path}: {error.strerror}")
         with suppress(OSError):
-            self._file.close()
+            self._mcap.close()
         if self._on_failure is None:
             raise InputError(self.failure.detail) from None
         self._on_failure(self.failure)
