@@ -28,7 +28,7 @@ from rt_core.log import Header
 from rt_core.messages import AFLOAT, Event, Frame
 
 _MOST_EVENTS = 1000
-_AFLOAT = [MODES.index(mode) for mode in AFLOAT]
+_IS_AFLOAT = np.array([mode in AFLOAT for mode in MODES])
 _LAYOUT_SAMPLERS = (tracking_samples, effort_samples)
 _SCENARIO_SAMPLERS = (docking_samples, rendezvous_samples, slot_samples, solar_pressure_samples)
 
@@ -83,12 +83,14 @@ class Evaluation:
 
     def write(self, frame: Frame) -> None:
         body, decision = frame.body, frame.decision
-        t_ns = decision.t_ns + self.header.clock_start_ns(body)
+        t_ns = decision.t_ns + self.header.clock_start_ns(body) if body else decision.t_ns
         if body not in self.vehicles:
             raise InputError(f"the log holds a vehicle {body!r}, which its header does not name")
         self._ticks += 1
-        self._has_truth = self._has_truth or frame.truth is not None
-        self._end_ns = max(self._end_ns, t_ns)
+        if frame.truth is not None:
+            self._has_truth = True
+        if t_ns > self._end_ns:
+            self._end_ns = t_ns
         for event in decision.events:
             self._record(event, t_ns, body)
         if decision.gauges:
@@ -146,7 +148,7 @@ class Evaluation:
 
     def _add(self, body: str, block: Block, gauges: Block) -> None:
         block = block | {"t_s": block["t_s"] + self.header.clock_start_ns(body) / SECOND}
-        self.vehicles[body].scorer.add(block, np.isin(block["mode"], _AFLOAT))
+        self.vehicles[body].scorer.add(block, _IS_AFLOAT[block["mode"].astype(int)])
         self.vehicles[body].trace.add(block, gauges)
         self._lateness.add(block["lateness_s"])
         self._compute.add(block["compute_s"])

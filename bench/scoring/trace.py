@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bench.scoring.columns import Block
-from rt_core.frames import Vector
+from rt_core.frames import Matrix, Vector
 
 _MOST_ROWS = 2000
 _PEAKS = ("lateness_s", "compute_s")
@@ -19,36 +19,53 @@ class Trace:
     """
 
     def __init__(self) -> None:
-        self.columns: Block = {}
-        self.gauges: Block = {}
+        self._names: list[str] = []
+        self._gauge_names: list[str] = []
+        # The columns, then the gauges. One array takes far fewer calls than one for each column.
+        self._table: Matrix = np.empty((0, 0))
         self._rows_seen = 0
         self._stride = 1
 
+    @property
+    def columns(self) -> Block:
+        return dict(zip(self._names, self._table.T, strict=False))
+
+    @property
+    def gauges(self) -> Block:
+        return dict(zip(self._gauge_names, self._table.T[len(self._names) :], strict=True))
+
     def add(self, block: Block, gauges: Block | None = None) -> None:
-        """`gauges` holds every gauge that an earlier block held, and may hold new ones."""
-        rows = len(block["t_s"])
-        block = block | {"row": np.arange(self._rows_seen, self._rows_seen + rows, dtype=float)}
-        self._rows_seen += rows
+        """`gauges` holds every gauge that an earlier block held, and then perhaps new ones."""
+        gauges, stride = gauges or {}, self._stride
+        numbers = np.arange(self._rows_seen, self._rows_seen + len(block["t_s"]))
+        self._names, self._gauge_names = [*block, "row"], [*gauges]
+        added = np.array([*block.values(), numbers, *gauges.values()], dtype=float).T
+        if new_columns := added.shape[1] - self._table.shape[1]:
+            self._table = np.hstack([self._table, np.full((len(self._table), new_columns), np.nan)])
+        self._rows_seen += len(added)
         while self._rows_seen > _MOST_ROWS * self._stride:
             self._stride *= 2
-        if self.columns:
-            block = {name: np.concatenate([self.columns[name], block[name]]) for name in block}
+        # Until the stride changes, only the last row can take in more.
+        settled = -1 if self._stride == stride else 0
+        merged = self._merged(np.concatenate([self._table[settled:], added]))
+        self._table = np.concatenate([self._table[:settled], merged])
 
-        starts = np.flatnonzero(np.diff(block["row"] // self._stride, prepend=-1))
-        self.columns = {name: column[starts] for name, column in block.items()}
-        for name in block.keys() & _PEAKS:
-            self.columns[name] = np.fmax.reduceat(block[name], starts)
-        for name in block.keys() & _SUMS:
-            self.columns[name] = np.add.reduceat(block[name], starts)
-        for name in block:
-            if name.startswith("valve_"):
-                open_s = np.add.reduceat(block[name] * block["interval_s"], starts)
-                self.columns[name] = open_s / np.maximum(self.columns["interval_s"], 1e-9)
-        before = np.full(len(block["row"]) - rows, np.nan)
-        self.gauges = {
-            name: _first_known(np.concatenate([self.gauges.get(name, before), column]), starts)
-            for name, column in (gauges or {}).items()
-        }
+    def _merged(self, rows: Matrix) -> Matrix:
+        if self._stride == 1:
+            return rows
+        places = {name: place for place, name in enumerate(self._names)}
+        starts = np.flatnonzero(np.diff(rows[:, places["row"]] // self._stride, prepend=-1))
+        merged = rows[starts]
+        for fold, names in ((np.fmax, _PEAKS), (np.add, _SUMS)):
+            for name in places.keys() & names:
+                merged[:, places[name]] = fold.reduceat(rows[:, places[name]], starts)
+        if valves := [place for name, place in places.items() if name.startswith("valve_")]:
+            interval = [places["interval_s"]]
+            open_s = np.add.reduceat(rows[:, valves] * rows[:, interval], starts)
+            merged[:, valves] = open_s / np.maximum(merged[:, interval], 1e-9)
+        for place in range(len(self._names), rows.shape[1]):
+            merged[:, place] = _first_known(rows[:, place], starts)
+        return merged
 
 
 def _first_known(column: Vector, starts: NDArray[np.intp]) -> Vector:
@@ -66,7 +83,8 @@ class Quantiles:
         self._largest_s = 0.0
 
     def add(self, durations_s: Vector) -> None:
-        known = durations_s[np.isfinite(durations_s)]
+        if not (known := durations_s[np.isfinite(durations_s)]).size:
+            return
         bins = np.searchsorted(self._EDGES_S[:-1], known)
         self._counts += np.bincount(bins, minlength=len(self._counts))
         self._largest_s = float(known.max(initial=self._largest_s))

@@ -64,5 +64,5 @@ def effort_samples(layout: Layout, rows: Rows) -> Samples:
     yield Metric.IMPULSE_N_S, block["true_impulse_n_s"]
     yield Metric.SHORTFALL_SHARE, block["shortfall_share"]
     yield Metric.OVERRUNS, block["skipped"]
-    for name in layout.valve_columns:
-        yield Metric.VALVE_OPEN_S, block[name] * block["interval_s"]
+    if duties := [block[name] for name in layout.valve_columns]:
+        yield Metric.VALVE_OPEN_S, np.ravel(np.array(duties) * block["interval_s"])

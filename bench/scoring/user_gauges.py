@@ -31,6 +31,8 @@ class UserGauges:
 
     def columns(self, decisions: Sequence[Decision]) -> dict[str, Vector]:
         """A column for each name so far, in order of appearance, with NaN where it is absent."""
+        if not (self._places or any(each.user_gauges for each in decisions)):
+            return {}
         snapshots, standing = [self._held], []
         for each in decisions:
             if each.command is not None or each.user_gauges or each.mode == "logged":
