@@ -45,33 +45,43 @@ class LogReader:
 
     def frames(self, only_body: str | None = None) -> Iterator[Frame]:
         """In the order written, which interleaves the vehicles of a formation."""
+        for _, inbox, truth, tick, body in self._ticks(only_body, self._decoder(TickRecord)):
+            yield Frame(inbox, tick.decision, tick.timing, truth, body)
+
+    def inboxes(self) -> Iterator[tuple[int, list[Input]]]:
+        """The time and the inputs of each frame. It is faster, since it decodes no decision."""
+        for t_ns, inbox, _, _, _ in self._ticks(None, bytes):
+            yield t_ns, inbox
+
+    def _ticks(
+        self, only_body: str | None, decode_tick: Callable[[bytes], Any]
+    ) -> Iterator[tuple[int, list[Input], Truth | None, Any, str]]:
         names: dict[int, str] = {}
-        bodies: dict[int, str] = {}
-        decoders: dict[int, Callable[[bytes], Any]] = {}
+        channels: dict[int, tuple[type[Message], Callable[[bytes], Any], str]] = {}
         inbox: list[Input] = []
         truth, tick_bytes = None, 0
         for record in records_of(self.path):
-            if isinstance(record, records.Message):
-                if decode := decoders.get(record.channel_id):
-                    tick_bytes += _MESSAGE_OVERHEAD_BYTES + len(record.data)
-                    if tick_bytes > LARGEST_TICK_BYTES:
-                        raise tick_too_large(self.path)
-                    message = decode(record.data)
-                    if type(message) is TickRecord:
-                        body = bodies[record.channel_id]
-                        yield Frame(inbox, message.decision, message.timing, truth, body)
-                        inbox, truth, tick_bytes = [], None, 0
-                    elif type(message) is Truth:
-                        truth = message
-                    else:
-                        inbox.append(message)
+            if isinstance(record, tuple):
+                channel, t_ns, data = record
+                if channel not in channels:
+                    continue
+                tick_bytes += _MESSAGE_OVERHEAD_BYTES + len(data)
+                if tick_bytes > LARGEST_TICK_BYTES:
+                    raise tick_too_large(self.path)
+                kind, decode, body = channels[channel]
+                if kind is TickRecord:
+                    yield t_ns, inbox, truth, decode_tick(data), body
+                    inbox, truth, tick_bytes = [], None, 0
+                elif kind is Truth:
+                    truth = decode(data)
+                else:
+                    inbox.append(decode(data))
             elif isinstance(record, records.Schema):
                 names[record.id] = record.name
             elif isinstance(record, records.Channel):
-                bodies[record.id] = body = body_of(record.topic)
-                kind = _KINDS.get(names.get(record.schema_id, ""))
-                if kind and only_body in (None, body):
-                    decoders[record.id] = self._decoder(kind)
+                name, body = names.get(record.schema_id, ""), body_of(record.topic)
+                if name in _KINDS and only_body in (None, body):
+                    channels[record.id] = _KINDS[name], self._decoder(_KINDS[name]), body
             elif isinstance(record, records.DataEnd):
                 self.complete = True
                 return
@@ -97,7 +107,7 @@ class LogReader:
                 if any(len(each) != len(layout.axes) for each in gains):
                     raise InputError(f"{self.path} holds a gain without one entry for each axis")
                 return header
-            if isinstance(record, records.Message):
+            if isinstance(record, tuple):
                 break
         raise InputError(f"{self.path} is empty or was not written by Airbed")
 

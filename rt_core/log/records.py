@@ -5,60 +5,67 @@ import struct
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 from mcap import records
 from mcap.data_stream import ReadDataStream
-from mcap.exceptions import InvalidMagic, RecordLengthLimitExceeded
+from mcap.exceptions import RecordLengthLimitExceeded
 from mcap.opcode import Opcode
-from mcap.stream_reader import StreamReader
 from mcap.writer import MCAP0_MAGIC
 
 from rt_core.errors import InputError
 from rt_core.log.unpacking import LARGEST_CHUNK_BYTES, allowance, too_large, unpacked
 
 LARGEST_TICK_BYTES = 8_000_000
-_RECORD, _MESSAGE = struct.Struct("<BQ"), struct.Struct("<HIQQ")
+_RECORD, _MESSAGE = struct.Struct("<BQ"), struct.Struct("<H4xQ8x")
 # Opcode, length and, after two times, the unpacked size.
 _CHUNK_START = struct.Struct("<BQ16xQ")
+_MESSAGE_OPCODE = int(Opcode.MESSAGE)
+_PARSED: dict[int, type[records.Schema | records.Channel | records.Metadata | records.DataEnd]] = {
+    Opcode.SCHEMA: records.Schema,
+    Opcode.CHANNEL: records.Channel,
+    Opcode.METADATA: records.Metadata,
+    Opcode.DATA_END: records.DataEnd,
+}
+
+# A message is its channel, its time and its data.
+Record = tuple[int, int, bytes] | records.McapRecord
 
 
-class _BoundedFile(io.BufferedReader):
-    """A read sets its memory aside first, even if the file is far shorter."""
+class _Fields(ReadDataStream):
+    """The fields of one record."""
 
-    def read(self, size: int | None = -1, /) -> bytes:
-        if size and size > LARGEST_CHUNK_BYTES:
-            raise RecordLengthLimitExceeded(0, size, LARGEST_CHUNK_BYTES)
-        return super().read(size)
+    def __init__(self, data: bytes) -> None:
+        super().__init__(io.BytesIO(data))
+
+    def read(self, length: int) -> bytes:
+        return super().read(_bounded(length))
 
 
-def records_of(path: Path) -> Iterator[records.McapRecord]:
-    """Each record, with chunks opened. A file that was cut short just ends."""
+def records_of(path: Path) -> Iterator[Record]:
+    """Each record but the indexes, with chunks opened. A file that was cut short just ends."""
     try:
-        file = _BoundedFile(io.FileIO(path))
+        file = path.open("rb")
     except OSError as error:
         raise InputError(f"cannot read the log {path}: {error.strerror}") from None
     except ValueError as error:
         raise InputError(f"cannot read the log {str(path)!r}: {error}") from None
     with file:
-        stream = StreamReader(
-            file, emit_chunks=True, validate_crcs=True, record_size_limit=LARGEST_CHUNK_BYTES
-        )
         try:
-            for record in stream.records:
-                if type(record) is records.Chunk:
-                    yield from _inside(_content(record, path), path)
-                else:
-                    yield record
+            for opcode, data in _outermost(file, path):
+                if opcode == Opcode.CHUNK:
+                    yield from _inside(_content(records.Chunk.read(_Fields(data)), path), path)
+                elif opcode == _MESSAGE_OPCODE:
+                    channel, t_ns = _MESSAGE.unpack_from(data)
+                    yield channel, t_ns, data[_MESSAGE.size :]
+                elif opcode in _PARSED:
+                    yield _PARSED[opcode].read(_Fields(data))
         except (InputError, MemoryError):
             raise
         except RecordLengthLimitExceeded:
             raise InputError(
                 f"{path} is damaged near byte {file.tell()}: a record is longer than the limit "
                 f"of {LARGEST_CHUNK_BYTES:,} bytes"
-            ) from None
-        except InvalidMagic:
-            raise InputError(
-                f"{path} is not an MCAP log; `airbed import` converts other files"
             ) from None
         except Exception as error:  # damage surfaces from mcap, struct or the decompressor
             if file.read(1):
@@ -90,6 +97,17 @@ def tick_too_large(path: Path) -> InputError:
     )
 
 
+def _outermost(file: BinaryIO, path: Path) -> Iterator[tuple[int, bytes]]:
+    """The opcode and the data of each record. `mcap` would also parse every index entry."""
+    if not MCAP0_MAGIC.startswith(file.read(len(MCAP0_MAGIC))):
+        raise InputError(f"{path} is not an MCAP log; `airbed import` converts other files")
+    while len(head := file.read(_RECORD.size)) == _RECORD.size:
+        opcode, length = _RECORD.unpack(head)
+        if len(data := file.read(_bounded(length))) < length or opcode == Opcode.FOOTER:
+            return
+        yield opcode, data
+
+
 def _content(chunk: records.Chunk, path: Path) -> bytes:
     data = unpacked(chunk.data, chunk.compression, LARGEST_CHUNK_BYTES, f"{path}: a chunk")
     if len(data) != chunk.uncompressed_size:
@@ -99,20 +117,26 @@ def _content(chunk: records.Chunk, path: Path) -> bytes:
     return data
 
 
-def _inside(data: bytes, path: Path) -> Iterator[records.McapRecord]:
+def _inside(data: bytes, path: Path) -> Iterator[Record]:
     """A chunk's records. With one call a message, this is several times faster than `mcap`."""
-    size, end = len(data), 0
+    size, end, head_bytes, fields_bytes = len(data), 0, _RECORD.size, _MESSAGE.size
     while end < size:
         opcode, length = _RECORD.unpack_from(data, end)
-        start, end = end + _RECORD.size, end + _RECORD.size + length
+        start = end + head_bytes
+        end = start + length
         if length > LARGEST_TICK_BYTES:
             raise tick_too_large(path)
-        if opcode == Opcode.MESSAGE:
-            channel, sequence, logged_ns, published_ns = _MESSAGE.unpack_from(data, start)
-            body = data[start + _MESSAGE.size : end]
-            yield records.Message(channel, logged_ns, body, published_ns, sequence)
+        if opcode == _MESSAGE_OPCODE:
+            channel, t_ns = _MESSAGE.unpack_from(data, start)
+            yield channel, t_ns, data[start + fields_bytes : end]
         elif opcode in (Opcode.SCHEMA, Opcode.CHANNEL):
-            kind = records.Schema if opcode == Opcode.SCHEMA else records.Channel
-            yield kind.read(ReadDataStream(io.BytesIO(data[start:end])))
+            yield _PARSED[opcode].read(_Fields(data[start:end]))
         elif not opcode:
             raise ValueError("a chunk holds zeros in place of records")
+
+
+def _bounded(length: int) -> int:
+    """A read sets its memory aside first, even if the file is far shorter."""
+    if length > LARGEST_CHUNK_BYTES:
+        raise RecordLengthLimitExceeded(0, length, LARGEST_CHUNK_BYTES)
+    return length

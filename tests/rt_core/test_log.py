@@ -1,5 +1,6 @@
 import json
 import math
+import tracemalloc
 from pathlib import Path
 
 import jsonschema
@@ -72,3 +73,28 @@ def test_a_log_is_never_overwritten():
     with pytest.raises(InputError, match="already exists"):
         LogWriter(Path("mine.mcap"), Header(**HEADER))
     assert Path("mine.mcap").read_text() == "precious"
+
+
+def test_the_index_of_a_long_log_is_complete_and_is_not_kept_in_memory():
+    def write(ticks):
+        for t_ns in ticks:
+            log.write(Frame([], Decision(t_ns, "idle")))
+
+    with LogWriter(Path("long.mcap"), Header(**HEADER), flush_period_ns=1) as log:
+        write(range(1000))
+        tracemalloc.start()
+        write(range(1000, 3000))
+        kept_bytes = tracemalloc.get_traced_memory()[0]
+        tracemalloc.stop()
+    assert kept_bytes < 20_000
+    assert [each.name for each in Path().glob("*.*")] == ["long.mcap"]
+    with Path("long.mcap").open("rb") as file:
+        reader = make_reader(file, validate_crcs=True)
+        summary = reader.get_summary()
+        assert len(summary.chunk_indexes) == summary.statistics.chunk_count == 3000
+        assert [each.log_time for _, _, each in reader.iter_messages()] == list(range(3000))
+
+
+def test_the_inboxes_alone_are_those_of_the_frames(short_run):
+    log = LogReader(short_run.log)
+    assert list(log.inboxes()) == [(each.decision.t_ns, each.inbox) for each in log.frames()]

@@ -12,10 +12,14 @@ from bench.jobs.fly.results import Result
 from bench.jobs.replay.flown import FlownReplay
 from bench.jobs.replay.imported import ImportedReplay
 from bench.scoring.evaluation import Evaluation
+from rt_core.clock import SECOND
 from rt_core.errors import InputError
 from rt_core.log import LogReader, LogWriter
 from rt_core.loop import Sink
 from rt_core.realtime import Pacer
+
+# A replay that is killed can be run again, so its log need not keep up.
+_FLUSH_PERIOD_NS = 10 * SECOND
 
 
 def replay_log(
@@ -32,7 +36,7 @@ def replay_log(
     folder, evaluation = new_folder(out, f"{log.header.name}-replay"), Evaluation(replay.header)
     with ExitStack() as stack:
         sinks: list[Sink] = [
-            stack.enter_context(LogWriter(folder / LOG, replay.header)),
+            stack.enter_context(LogWriter(folder / LOG, replay.header, None, _FLUSH_PERIOD_NS)),
             evaluation,
         ]
         if show_telemetry:

@@ -117,9 +117,10 @@ class ImportedReplay:
         before: Measurement | None = None
         for frame, smoothed in zip(self._log.frames(), self._path.states, strict=False):
             pose = [each for each in frame.inbox if type(each) is Measurement]
-            rate = _yaw_rate(before, pose[1]) if self._needs_rate and before else []
+            if self._needs_rate and before:
+                pose += _yaw_rate(before, pose[1])
             try:
-                decision = self._decide(frame.decision, pose + rate, smoothed.tolist())
+                decision = self._decide(frame.decision, pose, smoothed.tolist())
             except Exception as error:  # a user's own estimator or law
                 t_s = frame.decision.t_ns / SECOND
                 raise InputError(f"the replay failed at {t_s:.2f} s: {describe(error)}") from None
@@ -130,7 +131,8 @@ class ImportedReplay:
         now_ns, reference, demand = logged.t_ns, None, None
         estimate = self._estimator.update(now_ns, pose)
         smoothed[2] = wrap(smoothed[2])
-        gauges = dict(zip(SMOOTHED, smoothed, strict=True)) | self._innovations.add(pose, estimate)
+        gauges = dict(zip(SMOOTHED, smoothed, strict=True))
+        gauges |= self._innovations.add(pose, estimate)
         if logged.gauges:
             gauges |= {name: logged.gauges[name] for name in self._logged_gauges}
         if self._thrust and estimate:
@@ -142,8 +144,16 @@ class ImportedReplay:
                 gauges |= compared
                 if isinstance(self._shadow.law, Listener):
                     self._shadow.law.expect(now_ns, actuation)
-        decision = Decision(now_ns, "logged", estimate, reference, demand, logged.command)
-        return replace(decision, gauges=gauges, user_gauges=self._users.read_gauges())
+        return Decision(
+            now_ns,
+            "logged",
+            estimate,
+            reference,
+            demand,
+            logged.command,
+            gauges=gauges,
+            user_gauges=self._users.read_gauges(),
+        )
 
     def findings(self) -> dict[str, Any]:
         found = {"innovations": self._innovations.statistics()}

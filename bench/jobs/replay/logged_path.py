@@ -35,11 +35,11 @@ class LoggedPath:
         self, log: LogReader, settings: SmootherSettings, sensors: Mapping[str, Sensor]
     ) -> None:
         numbers, source = array("d"), ""
-        for frame in log.frames():
-            position, heading = (each for each in frame.inbox[:2] if type(each) is Measurement)
-            numbers.extend(
-                (frame.decision.t_ns, position.taken_ns, *position.value, *heading.value)
-            )
+        for logged_ns, inbox in log.inboxes():
+            position, heading = inbox[:2]
+            if type(position) is not Measurement or type(heading) is not Measurement:
+                raise ValueError(f"the tick at {logged_ns / SECOND:.2f} s holds no pose")
+            numbers.extend((logged_ns, position.taken_ns, *position.value, *heading.value))
             source = position.source
         t_ns, taken_ns, x, y, headings = np.frombuffer(numbers).reshape(-1, 5).T
         sensor = sensors[source]

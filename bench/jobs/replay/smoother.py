@@ -1,5 +1,6 @@
 """The Rauch-Tung-Striebel smoother: the optimal path given all of a log's poses."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,32 +27,47 @@ def smooth(times_s: Vector, values: NDArray[Any], noise: float, acceleration: fl
     states, covariances = np.empty((len(values), 2), values.dtype), np.empty((len(values), 3))
     blocks = [slice(first, first + _BLOCK_ROWS) for first in range(0, len(values), _BLOCK_ROWS)]
 
-    def predicted(dt: float, qq: float, qv: float, vv: float) -> tuple[float, float, float]:
+    def predicted(dt: Any, qq: Any, qv: Any, vv: Any) -> tuple[Any, Any, Any]:
         gained = density * dt
         return qq + dt * (2 * qv + dt * (vv + gained / 3)), qv + dt * (vv + gained / 2), vv + gained
 
     q, v, qq, qv, vv = values[0].item(), 0.0, 1e6 * variance, 0.0, _UNKNOWN_SPEED**2
     for block in blocks:
-        means, spreads = [], []
+        means: list[complex] = []
+        spreads: list[float] = []
         for dt, value in zip(steps_s[block].tolist(), values[block].tolist(), strict=True):
             qq, qv, vv = predicted(dt, qq, qv, vv)
-            total, innovation = qq + variance, value - q - v * dt
-            q, v = q + v * dt + qq / total * innovation, v + qv / total * innovation
-            qq, qv, vv = qq * variance / total, qv * variance / total, vv - qv * qv / total
-            means.append((q, v))
-            spreads.append((qq, qv, vv))
-        states[block], covariances[block] = means, spreads
+            q += v * dt
+            gain_q, gain_v, innovation = qq / (qq + variance), qv / (qq + variance), value - q
+            q, v = q + gain_q * innovation, v + gain_v * innovation
+            qq, qv, vv = gain_q * variance, gain_v * variance, vv - gain_v * qv
+            means += q, v
+            spreads += qq, qv, vv
+        states[block] = np.fromiter(means, values.dtype).reshape(-1, 2)
+        covariances[block] = np.fromiter(spreads, float).reshape(-1, 3)
 
     ahead_s = np.append(steps_s[1:], 0.0)
     for block in reversed(blocks):
+        spread = covariances[block].T
+        gains = _backward_gains(ahead_s[block], spread, predicted(ahead_s[block], *spread))
         means = []
-        rows = (each[block][::-1].tolist() for each in (ahead_s, states, covariances))
-        for dt, (own_q, own_v), (qq, qv, vv) in zip(*rows, strict=True):
-            a, b, c = predicted(dt, qq, qv, vv)
-            off_q, off_v, determinant = q - own_q - own_v * dt, v - own_v, a * c - b * b
-            pull_q = (c * off_q - b * off_v) / determinant
-            pull_v = (a * off_v - b * off_q) / determinant + dt * pull_q
-            q, v = own_q + qq * pull_q + qv * pull_v, own_v + qv * pull_q + vv * pull_v
-            means.append((q, v))
-        states[block] = means[::-1]
+        columns = (each[::-1].tolist() for each in (ahead_s[block], *states[block].T, *gains))
+        for dt, own_q, own_v, q_by_q, q_by_v, v_by_q, v_by_v in zip(*columns, strict=True):
+            off_q, off_v = q - own_q - own_v * dt, v - own_v
+            q, v = own_q + q_by_q * off_q + q_by_v * off_v, own_v + v_by_q * off_q + v_by_v * off_v
+            means += q, v
+        states[block] = np.fromiter(means, values.dtype).reshape(-1, 2)[::-1]
     return Smoothed(states[:, 0], states[:, 1])
+
+
+def _backward_gains(
+    dt: Vector, filtered: Iterable[Vector], predicted: Iterable[Vector]
+) -> tuple[Vector, ...]:
+    """The entries of the smoother's gain P Fᵀ (P⁻)⁻¹, by rows. A covariance is qq, qv and vv."""
+    (qq, qv, vv), (a, b, c) = filtered, predicted
+    determinant = a * c - b * b
+    return tuple(
+        entry / determinant
+        for left, right in ((qq + dt * qv, qv), (qv + dt * vv, vv))
+        for entry in (left * c - right * b, right * a - left * b)
+    )
