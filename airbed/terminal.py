@@ -103,7 +103,8 @@ def printing_aside(json: bool) -> AbstractContextManager[object]:
 
 
 def working(doing: str, quiet: bool) -> AbstractContextManager[object]:
-    return nullcontext() if quiet else _console(stderr=True).status(doing)
+    console = _console(stderr=True)
+    return nullcontext() if quiet or not console.is_terminal else console.status(doing)
 
 
 def counted(items: Iterable[Item], total: int, quiet: bool) -> Iterable[Item]:

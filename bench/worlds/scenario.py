@@ -22,6 +22,7 @@ from rt_core.input_health import SupervisorSettings
 from rt_core.loop import Rig
 from rt_core.messages import Layout
 from rt_core.settings import Count, Positive, Settings
+from rt_core.stages import DutyLaw, Law
 from rt_core.supervisor import Flight
 from rt_core.tick import Tick
 
@@ -65,6 +66,10 @@ class Scenario(Settings):
     @abstractmethod
     def tick(self) -> Tick:
         """A fresh controller. Raises ValueError if its parts do not suit each other."""
+
+    def law(self) -> Law | DutyLaw:
+        """A fresh law, for its gains. A world may have a quicker way to it than a whole tick."""
+        return self.tick().law
 
     @abstractmethod
     def rig(self, kind: RigKind) -> AbstractContextManager[Rig]: ...

@@ -39,9 +39,7 @@ def _gains_of(scenario: Scenario) -> dict[str, dict[str, list[float | None]]]:
     """They are logged, so that opening a log never has to build a controller."""
     if scenario.controller.kind == "custom":  # it shows none, and may be slow to build
         return {}
-    return {
-        body: logged_gains(scenario.member(body).tick().law) for body in scenario.bodies or [""]
-    }
+    return {body: logged_gains(scenario.member(body).law()) for body in scenario.bodies or [""]}
 
 
 @one_blas_thread()

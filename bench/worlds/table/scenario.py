@@ -128,8 +128,14 @@ class TableScenario(Scenario):
         guidance = steerable(build_guidance(self.guidance, plant, target), plant)
         return guidance, self.controller.build(plant, guidance)
 
+    def law(self) -> Law | DutyLaw:
+        return self.steering(table_plant(self.vehicle), self._unseen_target())[1]
+
+    def _unseen_target(self) -> Target | None:
+        return Target() if self.vehicle.target else None
+
     def findings(self) -> list[Finding]:
-        target = Target() if self.vehicle.target else None
+        target = self._unseen_target()
         guidance, _ = self.steering(table_plant(self.vehicle), target)
         afloat_s = self.duration_s if self.vehicle.always_floats else self.flight.duration_s
         return [
