@@ -91,6 +91,7 @@ class _Vehicle(_Part):
     mass_kg: float
     width_m: float
     thrusters: tuple[Thruster, ...]
+    wheel: _Part | None = None
 
 
 class _Stage(_Part):

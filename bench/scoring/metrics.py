@@ -94,7 +94,7 @@ class Metric(Enum):
         "Speed on the table when the run ends, after the landing or the braking.",
     )
     FORMED_S = (
-        "In formation from", "s", SettlingTime, "higher",
+        "Time taken to form", "s", SettlingTime, "higher",
         "Time from lift-off until all vehicles stay within `formation.tolerance_m`.",
     )
     SHAPE_ERROR_M = (

@@ -11,6 +11,7 @@ from bench.scoring.summary import Row, Summary, TimedEvent
 from bench.scoring.units import display_unit, show_duration
 from bench.views.report.charts import Plot, Series, Side, chart
 from bench.views.report.figures import ORANGE, vehicle_colour
+from bench.views.report.notes import worst_vehicles
 from bench.views.report.templates import render
 
 _MOST_EVENTS = 8
@@ -25,6 +26,7 @@ def run_card(glance: Glance) -> str:
         Path(__file__).with_name("card.html"),
         summary=summary,
         rows=main,
+        worst=worst_vehicles(summary),
         other_rows=[row for row in rows if row not in main],
         events=_main_events(summary),
         charts=_charts(glance),

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bench.scoring.columns import DEMAND, DISTURBANCE, Block, acceleration_column
+from bench.scoring.logged_scenario import LoggedScenario
 from bench.scoring.tracking import difference, tracking_error
 from bench.scoring.units import display_unit
 from bench.views.report.charts import Plot, Series, Side, chart
@@ -17,6 +18,8 @@ from rt_core.messages import Layout
 BLUE, ORANGE, GREY, INK = "#1f6fb2", "#d9730d", "#aab2bc", "#1d2530"
 _MORE_COLOURS = ("#2a9d6f", "#b0408f", "#56b4e9", "#b59b00", "#8c564b", "#7a5cc6", "#d23b3b", INK)
 _PANEL_PX = 96
+# An error this many times as large as another leaves too little of a panel to read the other.
+_HIDDEN_FROM = 3
 
 
 class Line(NamedTuple):
@@ -40,10 +43,13 @@ class Section(NamedTuple):
     svg: str
 
 
-def sections(trace: Block, layout: Layout) -> list[Section]:
+def sections(
+    trace: Block, layout: Layout, scenario: LoggedScenario | None, flight_start_s: float
+) -> list[Section]:
     has_truth = np.isfinite(trace["true_" + layout.axes[0].position]).any()
     against = "The emulator's truth" if has_truth else "The estimate"
     base = "true_" if has_truth else "est_"
+    has_wheel = bool(scenario and scenario.vehicle and scenario.vehicle.wheel)
     wanted = [
         ("Motion", "Where the vehicle was on each axis.", _motion(trace, layout, base)),
         ("Tracking", f"{against} minus the reference.", _tracking(trace, layout)),
@@ -61,8 +67,8 @@ def sections(trace: Block, layout: Layout) -> list[Section]:
         ),
         (
             "Actuators",
-            "Valves and swivels as commanded. Valve time is averaged over 1.2 s.",
-            _actuators(trace, layout),
+            "The thrusters as commanded. The share of time that each is on is a mean over 1.2 s.",
+            _actuators(trace, layout, has_wheel),
         ),
         ("Air used", "From the start of the run.", _air(trace, layout)),
         (
@@ -73,10 +79,10 @@ def sections(trace: Block, layout: Layout) -> list[Section]:
     ]
     if "true_delta_v_mps" in trace:  # a craft in orbit has a figure of its own for its engine
         wanted = [each for each in wanted if each[0] not in ("Actuators", "Air used")]
-    drawn = (
-        (title, caption, draw(trace["t_s"], list(panels))) for title, caption, panels in wanted
-    )
-    return [Section(title, caption, svg) for title, caption, svg in drawn if svg]
+    found = [Section(title, text, draw(trace["t_s"], [*panels])) for title, text, panels in wanted]
+    if scenario:
+        found.insert(2, _scored(trace, layout, flight_start_s + scenario.flight.score_after_s))
+    return [section for section in found if section.svg]
 
 
 def vehicle_colour(index: int) -> str:
@@ -159,6 +165,17 @@ def _tracking(trace: Block, layout: Layout) -> Iterator[Panel]:
         yield axis_panel(axis, [Line("", tracking_error(trace, axis))])
 
 
+def _scored(trace: Block, layout: Layout, from_s: float) -> Section:
+    """The tracking error again, if that of the start hides the part that is scored."""
+    scored = trace["t_s"] >= from_s
+    sizes = np.abs([tracking_error(trace, axis) for axis in layout.axes])
+    whole, late = (np.fmax.reduce(each, axis=1, initial=0.0) for each in (sizes, sizes[:, scored]))
+    part = {name: column[scored] for name, column in trace.items()}
+    hidden = scored.any() and (whole > _HIDDEN_FROM * late).any()
+    svg = draw(part["t_s"], list(_tracking(part, layout))) if hidden else ""
+    return Section("Tracking while scored", "The same, from the time at which errors count.", svg)
+
+
 def _estimation(trace: Block, layout: Layout, base: str) -> Iterator[Panel]:
     for axis in layout.axes:
         lines = [Line("Readings", difference(trace, axis, "", base), GREY, dots=True)]
@@ -174,7 +191,7 @@ def _accelerations(trace: Block, axis: Axis) -> list[Line]:
     ]
 
 
-def _actuators(trace: Block, layout: Layout) -> Iterator[Panel]:
+def _actuators(trace: Block, layout: Layout, has_wheel: bool) -> Iterator[Panel]:
     duties: dict[int, Vector] = {}
     for name, number in layout.valve_columns.items():
         duty = 100 * _duty(trace, name)
@@ -185,8 +202,12 @@ def _actuators(trace: Block, layout: Layout) -> Iterator[Panel]:
         yield Panel(f"{kind} {number} (%)", [Line("", duty)])
     for number in range(1, layout.swivels + 1):
         yield Panel(f"Swivel {number} (°)", [Line("", np.degrees(trace[f"swivel_{number}_rad"]))])
-    if np.nan_to_num(trace["true_gimbal_rad"]).any():
-        yield Panel("Gimbal or wheel (°)", [Line("", np.degrees(trace["true_gimbal_rad"]))])
+    if not np.nan_to_num(gimbal_rad := trace["true_gimbal_rad"]).any():
+        return
+    if has_wheel:  # a log gives its speed in the gimbal's column, with 1 rad at full speed
+        yield Panel("Wheel speed (% of full speed)", [Line("", 100 * gimbal_rad)])
+    else:
+        yield Panel("CMG gimbal (°)", [Line("", np.degrees(gimbal_rad))])
 
 
 def _duty(trace: Block, column: str, window_s: float = 1.2) -> Vector:

@@ -1,6 +1,7 @@
 """The report of one run."""
 
 import math
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from bench.views.report.figures import Line, sections
 from bench.views.report.formation_figures import formation_sections
 from bench.views.report.gauge_figures import gauge_sections, named_gauges
 from bench.views.report.learning_figures import learning_sections
+from bench.views.report.notes import flight_start_s, times_note, vehicles_table, worst_vehicles
 from bench.views.report.orbit_figures import orbit_sections
 from bench.views.report.rendezvous_figures import rendezvous_sections
 from bench.views.report.replay_figures import replay_sections
@@ -25,6 +27,10 @@ from rt_core.log import Header
 
 # An imported log does not say how wide its vehicle is.
 _UNKNOWN_WIDTH_M = 0.1
+# A log names these events as it would on a table.
+_NAMES_IN_ORBIT = {"lift_off": "started", "landed": "ended"}
+# A table of gains with more axes than this is too wide for a phone.
+_AXES_ACROSS = 3
 _Rows = tuple[tuple[str, ...], ...]
 
 
@@ -35,7 +41,7 @@ def report_page(summary: Summary, evaluation: Evaluation) -> str:
     else:
         drawn = orbit_sections(trace, scenario) if scenario else replay_sections(trace)
         drawn += rendezvous_sections(trace, scenario) if scenario else []
-        drawn += sections(trace, header.layout)
+        drawn += sections(trace, header.layout, scenario, flight_start_s(evaluation))
         gauges = named_gauges(next(iter(evaluation.vehicles.values())).trace)
         drawn += gauge_sections(trace["t_s"], {k: [Line("", v)] for k, v in gauges.items()})
         drawn += learning_sections(trace)
@@ -43,25 +49,32 @@ def report_page(summary: Summary, evaluation: Evaluation) -> str:
         Path(__file__).with_name("report.html"),
         summary=summary,
         sections=drawn,
+        count=len(header.layout.bodies),
+        worst=worst_vehicles(summary),
+        vehicles=vehicles_table(summary),
+        times_note=times_note(summary, evaluation),
+        event_names=_NAMES_IN_ORBIT if scenario and not scenario.table else {},
         learnt=file_lines(summary.learnt),
         time=display_unit("s", summary.duration_s),
         scene=_scenes(evaluation) if header.layout.axes == TABLE_AXES else None,
         scenario=scenario,
-        axes=[axis.position.rpartition("_")[0] for axis in header.layout.axes],
         gains=_gain_tables(header),
         settings=as_json(header.scenario or header.source),
     )
 
 
 def _gain_tables(header: Header) -> dict[_Rows, list[str]]:
-    """Each table of gains, with the vehicles that share it."""
+    """Each table of gains, with the vehicles that share it. Its first row names the axes."""
+    axes = [axis.position.rpartition("_")[0] for axis in header.layout.axes]
     tables: dict[_Rows, list[str]] = {}
-    for body, gains in header.gains.items():
+    for first, (body, gains) in product(range(0, len(axes), _AXES_ACROSS), header.gains.items()):
+        shown = slice(first, first + _AXES_ACROSS)
         if rows := tuple(
-            (name, *("" if each is None else f"{each:.4g}" for each in values))
+            (name, *("" if each is None else f"{each:.4g}" for each in values[shown]))
             for name, values in gains.items()
+            if any(each is not None for each in values[shown])
         ):
-            tables.setdefault(rows, []).append(body)
+            tables.setdefault((tuple(axes[shown]), *rows), []).append(body)
     return tables
 
 
@@ -85,7 +98,7 @@ def _scene(evaluation: Evaluation, record: VehicleRecord) -> dict[str, Any] | No
     known = np.isfinite(trace[prefix + "x_m"])
 
     def numbers(column: Vector) -> list[float | None]:
-        return [round(v, 4) if math.isfinite(v) else None for v in column[known].tolist()]
+        return [v if math.isfinite(v) else None for v in column[known].round(4).tolist()]
 
     vehicle, table = (scenario.vehicle, scenario.table) if scenario else (None, None)
     thrusters = vehicle.thrusters if vehicle else ()

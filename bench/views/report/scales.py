@@ -108,6 +108,6 @@ def _linear_ticks(low: float, high: float, most: int) -> Ticks:
     return Ticks(values, labels, " ".join(notes))
 
 
-def _number(value: float, digits: int = _DIGITS) -> str:
+def _number(value: float, digits: int = 6) -> str:
     mantissa, _, power = f"{value:.{digits}g}".partition("e")
     return (f"{mantissa}e{int(power)}" if power else mantissa).replace("-", "−")

@@ -18,6 +18,11 @@ class TableView {
   pixelX = (x) => this.canvas.width / 2 + (x - this.across.middle) * this.scale;
   pixelY = (y) => this.canvas.height / 2 - (y - this.up.middle) * this.scale;
 
+  // The canvas shrinks with the page, and its text must not. This is its pixels for one of the page.
+  get zoom() {
+    return this.canvas.width / (this.canvas.clientWidth || this.canvas.width / 2);
+  }
+
   placeOf(click) {
     const metres = this.canvas.width / this.canvas.clientWidth / this.scale;
     return [
@@ -28,14 +33,14 @@ class TableView {
 
   // Clears the view, and draws its grid.
   begin() {
-    const { pen, canvas, scale, pixelX, pixelY } = this;
+    const { pen, canvas, scale, zoom, pixelX, pixelY } = this;
     pen.resetTransform();
     pen.clearRect(0, 0, canvas.width, canvas.height);
     const rough = canvas.width / scale / 7;
     const decade = 10 ** Math.floor(Math.log10(rough));
     const step = [1, 2, 5, 10].find((factor) => factor * decade >= rough) * decade;
     const label = (value) => `${+value.toPrecision(6)} m`;
-    pen.font = "20px system-ui, sans-serif";
+    pen.font = `${11 * zoom}px system-ui, sans-serif`;
     for (let n = -8; n <= 8; n++) {
       const x = (Math.round(this.across.middle / step) + n) * step;
       const y = (Math.round(this.up.middle / step) + n) * step;
@@ -43,8 +48,8 @@ class TableView {
       pen.fillRect(pixelX(x), 0, 2, canvas.height);
       pen.fillRect(0, pixelY(y), canvas.width, 2);
       pen.fillStyle = COLOURS.grey;
-      if (pixelX(x) > 70) pen.fillText(label(x), pixelX(x) + 6, canvas.height - 10);
-      if (pixelY(y) < canvas.height - 40) pen.fillText(label(y), 8, pixelY(y) - 6);
+      if (pixelX(x) > 40 * zoom && pixelX(x) < canvas.width - 40 * zoom) pen.fillText(label(x), pixelX(x) + 6, canvas.height - 10);
+      if (pixelY(y) < canvas.height - 20 * zoom) pen.fillText(label(y), 8, pixelY(y) - 6);
     }
     pen.setTransform(scale, 0, 0, -scale, pixelX(0), pixelY(0));
   }
@@ -93,7 +98,7 @@ class TableView {
   label([x, y], text) {
     this.pen.save();
     this.pen.resetTransform();
-    Object.assign(this.pen, { font: "bold 28px system-ui, sans-serif", textAlign: "right", fillStyle: COLOURS.ink });
+    Object.assign(this.pen, { font: `bold ${14 * this.zoom}px system-ui, sans-serif`, textAlign: "right", fillStyle: COLOURS.ink });
     this.pen.fillText(text, this.pixelX(x) - 6, this.pixelY(y) - 6);
     this.pen.restore();
   }
