@@ -1,9 +1,8 @@
 """The report's figures against time. One with nothing to show is left out."""
 
-import io
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -112,15 +111,6 @@ def draw(times_s: Vector, panels: Sequence[Panel]) -> str:
         return Plot(across, Side(panel.label, panel.logarithmic), series, height_px=_PANEL_PX)
 
     return chart([plot(panel) for panel in panels])
-
-
-STYLE: dict[Any, Any] = {"svg.fonttype": "none", "text.parse_math": False, "font.size": 9}
-
-
-def as_svg(figure: Any) -> str:
-    """A matplotlib figure, which only the campaign's page still draws."""
-    figure.savefig(svg := io.StringIO(), format="svg", dpi=150)
-    return svg.getvalue()[svg.getvalue().index("<svg") :]
 
 
 def axis_label(axis: Axis) -> str:
