@@ -7,7 +7,10 @@ from bench.jobs.benchmark.comparison import Comparison
 from rt_core.errors import InputError, choices
 
 # Each is a module here with a `measure()`, imported only when it is asked for.
-SUITES = ("sim", "env", "tick", "loop", "board", "commands", "laws", "mpc", "tracking", "formation")
+SUITES = (
+    "sim", "env", "tick", "loop", "board", "commands", "laws", "mpc", "tracking",
+    "formation", "replay",
+)  # fmt: skip
 
 
 def run_benchmarks(names: Sequence[str] = ()) -> Iterator[Comparison]:

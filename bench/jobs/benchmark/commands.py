@@ -19,7 +19,7 @@ _CASES = 24
 
 
 def measure() -> Iterator[Comparison]:
-    help_s = statistics.median(_elapsed_s("--help") for _ in range(_STARTS))
+    help_s = statistics.median(command_s("--help") for _ in range(_STARTS))
     yield compare("commands: airbed --help", "s", help_s, "the budget", 0.3, 1)
     yield whole_run()
     one_s, two_s = _campaign_s(1), _campaign_s(2)
@@ -51,18 +51,19 @@ def _on_one_core() -> Iterator[bool]:
 def _run_s() -> tuple[float, float]:
     """The time that a run takes, and the time that it flies."""
     with tempfile.TemporaryDirectory() as folder:
-        elapsed_s = _elapsed_s("run", f"--out={folder}", "--json")
+        elapsed_s = command_s("run", f"--out={folder}", "--json")
         return elapsed_s, json.loads(Path(folder, SUMMARY).read_bytes())["duration_s"]
 
 
 def _campaign_s(workers: int) -> float:
     with tempfile.TemporaryDirectory() as folder:
-        return _elapsed_s(
+        return command_s(
             "campaign", f"--seeds={_CASES}", f"--workers={workers}", f"--out={folder}", "--json"
         )
 
 
-def _elapsed_s(*arguments: str) -> float:
+def command_s(*arguments: str) -> float:
+    """The time that `airbed` takes with these arguments, in a new process."""
     began_s = time.perf_counter()
     with child_process("airbed", *arguments) as process:
         assert process.stdout
