@@ -6,7 +6,6 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -260,23 +259,6 @@ def _only(times: Sequence[Column]) -> Column | None:
 
 
 def _load(remarks: dict[str, str], notes: list[str], wanted: Sequence[Column]) -> list[Matrix]:
-    # Neighbours will be paired row by row, unless the second's own times are asked for too.
-    for first, second in pairwise(wanted):
-        clocks = first.clock, second.clock
-        if clocks[0] and clocks[1] and clocks[1] not in wanted and _differ(clocks[0], clocks[1]):
-            raise InputError(
-                f"{first.name} and {second.name} were sampled at different times ({clocks[0].name} "
-                f"and {clocks[1].name}); resample them to one time vector, as MATLAB's "
-                "synchronize does"
-            )
     said = [remarks[column.name] for column in wanted if column.name in remarks]
     notes += [remark for remark in said[:_MOST_LISTED] if remark not in notes]
     return [np.asarray(column.key, dtype=float) for column in wanted]
-
-
-def _differ(first: Column, second: Column) -> bool:
-    """Whether two clocks are ever more than a quarter of a step apart."""
-    if first is second or len(first.key) != len(second.key):
-        return first is not second
-    one, other = (c.key * UNITS["time"].get(c.unit or "s", 1.0) for c in (first, second))
-    return bool((np.abs(one - other) > np.median(np.nan_to_num(np.abs(np.diff(one)))) / 4).any())

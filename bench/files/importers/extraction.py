@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bench.files.importers import cleaning, commands, plausibility, poses, stale, units
+from bench.files.importers import cleaning, commands, pairing, plausibility, poses, stale, units
 from bench.files.importers.columns import is_about_z
 from bench.files.importers.recording import Commands, Recording
 from bench.files.importers.repeating import with_columns
@@ -33,10 +33,13 @@ class Extraction:
         # Commands that share the poses' rows also share a --time that was chosen for those.
         own = self._commanded[0].clock if self._commanded else None
         self._command_clock = own if own and own is not body.position[0].clock else chosen.time
-        wanted = [chosen.time, *body.position, *body.rotation, *self._commanded]
-        wanted = list(dict.fromkeys([*wanted, self._command_clock]))
-        wanted += [body.valid.column] if body.valid else []
+        pose = [chosen.time, *body.position, *body.rotation]
+        wanted = [*pose, *self._commanded, self._command_clock]
+        wanted += [*pairing.clocks_to_compare(pose), *pairing.clocks_to_compare(self._commanded)]
+        wanted = list(dict.fromkeys(wanted)) + ([body.valid.column] if body.valid else [])
         self._loaded = dict(zip(wanted, source.load(wanted), strict=True))
+        for columns in (pose, self._commanded):
+            pairing.check_shared_times(columns, self._loaded)
 
     def recording(self) -> Recording:
         source, body, time = self._source, self._chosen.body, self._chosen.time

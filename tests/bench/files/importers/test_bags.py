@@ -66,6 +66,24 @@ def test_a_bag_without_definitions_takes_them_from_a_msg_file():
     assert_is_the_motion(imported(bag, "--msg=Thrust.msg", "--valves=/thrust")[1], valves=True)
 
 
+@pytest.mark.parametrize("late_s", [0.001, 0.5])
+def test_a_heading_from_another_topic_must_share_the_times_of_the_position(late_s):
+    bag = bag_with_thrust()
+    for t, x, y, yaw, valves in zip(T, X, Y, YAW, VALVES, strict=True):
+        bag.add("/pose", t, bag.pose(bag.header(1.7e9 + t), x, y, 0))
+        header = bag.header(1.7e9 + t + late_s)
+        angles = bag.make("Vector3Stamped", header, bag.make("Vector3", 0, 0, yaw))
+        bag.add("/angles", t + late_s, angles)
+        duty = valves.astype(np.float32)
+        bag.add("/thrust", t, bag.make("lab_msgs/Thrust", bag.header(1.7e9 + t), duty))
+    path = bag.write("run")
+    flags = "--x=/pose.pose.position.x", "--y=/pose.pose.position.y", "--heading=/angles.vector.z"
+    if late_s < 0.01:
+        assert_is_the_motion(imported(path, *flags)[1], valves=True)
+    else:
+        assert "and /angles.vector.z were sampled at different times" in refusal(path, *flags)
+
+
 @pytest.mark.parametrize(("topic", "form"), [("/tf", "/tf:{}:puck"), ("/pose", "/pose:{}")])
 def test_poses_in_two_parent_frames_are_kept_apart(topic, form):
     bag = Bag()

@@ -249,7 +249,11 @@ STEADY = {"Time": "10:00:00", "X0": 0, "Delta_X": 0.02}
         ([(STEADY, UNTIMED[:9]), (STEADY, UNTIMED[9:])], "No", "time starts again"),
         ([(STEADY | {"Samples": 1, "Delta_X": 1}, UNTIMED)], "No", "no true Delta_X"),
         ([(STEADY | {"Delta_X": [0.02, 0.04, 0.02]}, TIMED)], "One", "y was sampled at other"),
-        ([(STEADY, [[t, x, t + "e1", y, t, a] for t, x, y, a in TIMED])], "Multi", "y was sampled"),
+        (
+            [(STEADY, [[t, x, t + "e1", y, t, a] for t, x, y, a in TIMED])],
+            "Multi",
+            "x and y were sampled at different times",
+        ),
         ([(STEADY | {"X_Dimension": "Frequency"}, TIMED)], "One", "X axis .* is Frequency"),
         ([(STEADY | {"Y_Unit_Label": ["in", "in", ""]}, TIMED)], "One", "is in in"),
     ],
