@@ -2,6 +2,7 @@
 const POLL_MS = 100;
 const RETRY_MS = 500;
 const STALE_S = 0.5;
+const HEADING = "psi_rad";
 // Each is a label, a column of the history and a scale.
 const PLOTS = [
   ["Position error (mm)", 3, 1e3],
@@ -63,7 +64,7 @@ const fixed = (value, digits) => (+value.toFixed(digits)).toFixed(digits);
 
 function showPose({ pose, velocity, reference }, axes) {
   const rows = axes.map(({ position, angular }, index) => {
-    const isHeading = position === "psi_rad";
+    const isHeading = position === HEADING;
     const degrees = (angle) => DEGREES * (isHeading ? Math.atan2(Math.sin(angle), Math.cos(angle)) : angle);
     const place = (value) => (angular ? `${fixed(degrees(value), 1)}°` : `${fixed(value, 3)} m`);
     const rate = (value) => (angular ? `${fixed(DEGREES * value, 1)} °/s` : `${fixed(1e3 * value, 1)} mm/s`);
@@ -94,7 +95,9 @@ function showVehicle(vehicle, { scenario, layout }) {
   const airLeft = vehicle.air_left_share;
   showPose(vehicle, layout.axes);
   showThrusters(vehicle.thrusters);
-  PLOTS.forEach((plot, index) => drawPlot(plots[index], plot, vehicle));
+  plots[1].hidden = !layout.axes.some(({ position }) => position === HEADING);
+  plots[2].hidden = !layout.valves;
+  PLOTS.forEach((plot, index) => plots[index].hidden || drawPlot(plots[index], plot, vehicle));
   fill(
     page.inputs,
     Object.entries(vehicle.inputs).map(([name, { age_s, rate_hz }]) => [

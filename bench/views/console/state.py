@@ -10,7 +10,7 @@ from bench.scoring.logged_scenario import LoggedScenario, logged_scenario
 from bench.views.console.thrusters import ThrusterStates
 from bench.views.zones import zone_shapes
 from rt_core.clock import SECOND, Every
-from rt_core.frames import wrap
+from rt_core.frames import HEADING, wrap
 from rt_core.log.format import body_of
 from rt_core.secrets import redacted_values
 from rt_core.telemetry import EVENTS_TOPIC, HEADER_TOPIC
@@ -44,7 +44,8 @@ class _Input:
 class _Vehicle:
     """An imported log has no scenario, and a craft in orbit has no `vehicle` in it."""
 
-    def __init__(self, resolved: Json) -> None:
+    def __init__(self, resolved: Json, has_heading: bool) -> None:
+        self._has_heading = has_heading
         scenario, settings = logged_scenario(resolved), resolved.get("vehicle")
         self.thrusters = ThrusterStates(
             scenario.vehicle.thrusters if scenario and scenario.vehicle else ()
@@ -104,8 +105,9 @@ class _Vehicle:
         self._compute_ns = max(self._compute_ns, timing.get("compute_ns", 0))
         self._lateness_ns = max(self._lateness_ns, timing.get("lateness_ns", 0))
         if self._sample.due(self._now_ns) and (pose := state["pose"]):
-            miss_m = wanted and math.dist(pose[:2], wanted[:2])
-            turn_rad = wanted and wrap(pose[2] - wanted[2])
+            linear = slice(2 if self._has_heading else 3)
+            miss_m = wanted and math.dist(pose[linear], wanted[linear])
+            turn_rad = wrap(pose[2] - wanted[2]) if wanted and self._has_heading else None
             timings_s = self._compute_ns / SECOND, self._lateness_ns / SECOND
             row = [state["t_s"], *pose[:2], miss_m, turn_rad, sum(state["valves"]), *timings_s]
             self._history.append([each and round(each, 6) for each in row])
@@ -171,5 +173,7 @@ class ConsoleState:
     def _vehicle(self, body: str) -> _Vehicle:
         assert self.header
         if body not in self._vehicles:
-            self._vehicles[body] = _Vehicle(_flown_by(self.header.get("scenario") or {}, body))
+            axes = [axis["position"] for axis in self.header["layout"]["axes"]]
+            flown = _flown_by(self.header.get("scenario") or {}, body)
+            self._vehicles[body] = _Vehicle(flown, HEADING.position in axes)
         return self._vehicles[body]

@@ -107,6 +107,14 @@ def test_nothing_lands_in_orbit_or_in_an_imported_log():
         assert (vehicle["lands"], vehicle["thrusters"]) == (False, [])
 
 
+def test_the_third_axis_in_orbit_is_not_taken_for_a_heading():
+    state = state_of(header_of("halo-srp"))
+    estimate = {"position": [3, 0, 4], "velocity": [0, 0, 0]}
+    decision = {"t_ns": 0, "mode": "flying", "estimate": estimate}
+    state.hear("/tick", {"decision": decision | {"reference": {"position": [0, 0, 0]}}})
+    assert state.show()["vehicles"][""]["history"][0][3:5] == [5, None]
+
+
 def test_only_the_whole_report_of_its_own_run_is_served_and_only_with_the_token(
     tmp_path, monkeypatch
 ):
