@@ -111,10 +111,12 @@ def _without_repeats(drawn: list[dict[str, Any]]) -> list[dict[str, Any]]:
 
 def _laid_out(plot: Plot) -> dict[str, Any]:
     """What the template needs. Places are in per cent, from the left and from the top."""
-    x = _scale(plot.x, np.concatenate([each.x for each in plot.series]))
-    y = _scale(plot.y, np.concatenate([each.y for each in plot.series]))
-    if plot.equal_scales:
-        x, y = x.widened_to(_ASPECT * y.span), y.widened_to(x.span / _ASPECT)
+    xs = np.concatenate([each.x for each in plot.series])
+    ys = np.concatenate([each.y for each in plot.series])
+    x, y = _scale(plot.x, xs), _scale(plot.y, ys)
+    if plot.equal_scales:  # the span around a constant is arbitrary, so the other axis decides
+        width = max(x.span * _varies(xs), _ASPECT * y.span * _varies(ys)) or x.span
+        x, y = x.with_span(width), y.with_span(width / _ASPECT)
     if not plot.y.names:  # a page counts downwards
         y = y._replace(start=y.end, end=y.start)
     x_ticks, y_ticks = _ticks(plot.x, x, _MOST_X_TICKS), _ticks(plot.y, y, _MOST_Y_TICKS)
@@ -131,6 +133,10 @@ def _laid_out(plot: Plot) -> dict[str, Any]:
         "paths": [_path(each, x, y) for each in plot.series if each.style in _PATH_STYLES],
         "markers": [_markers(each, x, y) for each in plot.series if each.style not in _PATH_STYLES],
     }
+
+
+def _varies(values: Vector) -> bool:
+    return bool(np.nanmin(values) < np.nanmax(values))
 
 
 def _scale(side: Side, values: Vector) -> Scale:

@@ -24,9 +24,10 @@ from bench.views.report.figures import (
 from bench.views.report.gauge_figures import gauge_sections, named_gauges
 from bench.views.report.orbit_figures import views
 from controllers.formation.graph import Graph
+from rt_core.errors import shortened
 from rt_core.frames import Axis, Vector
 
-_MOST_NAMED = 10
+_MOST_NAMED, _LONGEST_NAME = 10, 14
 # With more vehicles than are named, each line keeps one point in this many.
 _CROWD_STRIDE = 4
 _Picker = Callable[[Block], Vector]
@@ -144,5 +145,6 @@ def _graph(graph: Graph, bodies: tuple[str, ...]) -> str:
             series.append(Series("", [at_x], [at_y], INK, "text", [f"{weight:g}"]))
     for index, body in enumerate(bodies):
         style: MarkerStyle = "ringed badge" if graph.reference_weight(index) else "badge"
-        series.append(Series("", x[[index]], y[[index]], vehicle_colour(index), style, [body]))
+        name = shortened(body, _LONGEST_NAME)
+        series.append(Series("", x[[index]], y[[index]], vehicle_colour(index), style, [name]))
     return chart([Plot(Side(), Side(), series, equal_scales=True, bare=True)])

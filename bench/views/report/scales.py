@@ -50,15 +50,17 @@ class Scale(NamedTuple):
             values = values[values > 0]
         low, high = (values.min(), values.max()) if values.size else (0.0, 0.0)
         tight = cls.between(low, high, logarithmic)
-        return tight.widened_to((1 + 2 * _MARGIN) * tight.span)
+        return tight.with_span((1 + 2 * _MARGIN) * tight.span)
 
     @property
     def span(self) -> float:
         return abs(self.end - self.start)
 
-    def widened_to(self, span: float) -> Self:
-        extra = math.copysign(max(0.0, span - self.span) / 2, self.end - self.start)
-        return self._replace(start=self.start - extra, end=self.end + extra)
+    def with_span(self, span: float) -> Self:
+        """About the same middle."""
+        middle = (self.start + self.end) / 2
+        half = math.copysign(max(span, _ROUNDING * abs(middle)) / 2, self.end - self.start)
+        return self._replace(start=middle - half, end=middle + half)
 
     def shares(self, values: Vector) -> Vector:
         """Where the values lie, from 0 at the start to 1 at the end. An unknown value gives NaN."""

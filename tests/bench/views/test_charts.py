@@ -79,6 +79,12 @@ def test_equal_scales_keep_a_square_square():
     assert width * aspect == pytest.approx(height, abs=1e-3)
 
 
+def test_with_equal_scales_a_short_straight_path_fills_the_plot():
+    path = Series("", [2.5, 2.5], [1.0, 1.001], BLUE)
+    (line,) = pieces(chart([Plot(Side(), Side(), [path], equal_scales=True)]))
+    assert np.ptp(line[:, 1]) > 0.9
+
+
 def test_a_long_line_is_thinned_and_keeps_its_peaks():
     y = np.full(200_000, 0.5)
     y[[1234, 150_001]] = 0.9, 0.1
