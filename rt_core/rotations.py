@@ -65,6 +65,11 @@ def to_quaternion(rotation: Vector) -> Vector:
     return np.asarray(quaternion + _unknown(rotation))
 
 
+def about_z(angle_rad: float) -> tuple[float, float, float, float]:
+    """The quaternion of a turn about z, as x, y, z, w."""
+    return 0.0, 0.0, math.sin(angle_rad / 2), math.cos(angle_rad / 2)
+
+
 def to_matrix(rotation: Vector) -> Matrix:
     """The rotation matrix R of one rotation."""
     return np.asarray(_scipy().from_rotvec(rotation).as_matrix())

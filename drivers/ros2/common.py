@@ -1,6 +1,5 @@
 """The parts that many ROS messages share, as the dicts that a node reads and writes."""
 
-import math
 import time
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -23,8 +22,3 @@ def stamp_ns(message: Mapping[str, Any]) -> int | None:
 def xyzw(values: Sequence[float]) -> dict[str, float]:
     """A point, a vector or a quaternion."""
     return dict(zip("xyzw", values, strict=False))
-
-
-def about_z(angle_rad: float) -> tuple[float, float, float, float]:
-    """The quaternion of a turn about z, as x, y, z, w."""
-    return 0.0, 0.0, math.sin(angle_rad / 2), math.cos(angle_rad / 2)

@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from itertools import product
 
-from drivers.ros2.common import about_z, header, xyzw
+from drivers.ros2.common import header, xyzw
 from drivers.ros2.extra import join
 from drivers.ros2.settings import Ros2Settings
 from rt_core.clock import SECOND, Every
 from rt_core.messages import Frame
+from rt_core.rotations import about_z
 
 _PERIOD_NS = SECOND // 30
 _PARTS = "estimate", "reference"

@@ -5,7 +5,6 @@
 `docs/reference/devices.md` is the specification.
 """
 
-import math
 import re
 from typing import Literal, Self
 
@@ -20,6 +19,7 @@ from firmware_interface.framing import Splitter, crc16
 from rt_core.addresses import AddressWithPort
 from rt_core.clock import nanoseconds
 from rt_core.messages import Measurement
+from rt_core.rotations import about_z
 
 _NUMBER = rb"[-+]?(?:\d{1,12}(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d{1,2})?"
 _LINE = re.compile(
@@ -71,9 +71,7 @@ class PoseLineDecoder(Decoder):
             time_s, age_s, x_m, y_m, heading_rad = match.groups()[1:6]
             source_ns = nanoseconds(float(time_s)) if time_s else None
             taken_ns = self._clock.taken_ns(source_ns, float(age_s or 0), arrived_ns)
-            turn = None
-            if heading_rad:
-                turn = 0.0, 0.0, math.sin(float(heading_rad) / 2), math.cos(float(heading_rad) / 2)
+            turn = about_z(float(heading_rad)) if heading_rad else None
             position_m = float(x_m), float(y_m), 0.0
             measurements += self._settings.readings(
                 self._name, position_m, turn, taken_ns, arrived_ns

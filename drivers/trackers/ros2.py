@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
-from drivers.ros2.common import about_z, stamp_ns
+from drivers.ros2.common import stamp_ns
 from drivers.ros2.extra import join
 from drivers.ros2.px4_messages import ODOMETRY
 from drivers.ros2.settings import Ros2Settings, RosName, TypeName
@@ -18,6 +18,7 @@ from drivers.trackers.tracker import SeenBodies
 from drivers.transport.drops import Drops
 from rt_core.errors import choices
 from rt_core.messages import Measurement, Quantity
+from rt_core.rotations import about_z
 
 Message = Mapping[str, Any]
 TF, _POSE_2D = "tf2_msgs/TFMessage", "geometry_msgs/Pose2D"
