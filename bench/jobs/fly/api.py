@@ -71,7 +71,7 @@ class Run:
         return report_log(self.log, _as_path(path))[1]
 
     def _repr_html_(self) -> str:
-        from bench.views.report.card import run_card  # matplotlib is slow to import
+        from bench.views.report.card import run_card  # Jinja is slow to import
 
         return run_card(self._glance)
 

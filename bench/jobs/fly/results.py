@@ -37,7 +37,7 @@ class Result:
         return self.draw(self.folder / REPORT)
 
     def draw(self, path: Path) -> Path:
-        from bench.views.report.page import report_page  # matplotlib is slow to import
+        from bench.views.report.page import report_page  # Jinja is slow to import
 
         write_report(path, report_page(self.summary, self.evaluation))
         return path
