@@ -24,6 +24,7 @@ from bench.views.report.figures import (
     in_units,
     vehicle_colour,
 )
+from bench.views.report.notes import flight_start_s
 from bench.views.report.templates import render
 from rt_core.frames import SPACE_AXES, TABLE_AXES, Axis, Vector
 
@@ -61,9 +62,12 @@ def _sections(runs: Mapping[str, Result], colours: Mapping[str, str]) -> list[Se
                 lines.append(Line(name, resampled, colours[name]))
         return lines
 
-    def by_axis(values_of: Callable[..., Vector]) -> str:
-        panels = [axis_panel(a, overlaid(a.position, partial(values_of, axis=a))) for a in axes]
-        return draw(times_s, panels)
+    def by_axis(values_of: Callable[..., Vector], from_s: float = -np.inf) -> str:
+        shown, panels = times_s >= from_s, []
+        for axis in axes:
+            lines = overlaid(axis.position, partial(values_of, axis=axis))
+            panels.append(axis_panel(axis, [e._replace(values=e.values[shown]) for e in lines]))
+        return draw(times_s[shown], panels) if shown.any() else ""
 
     effort = [
         Panel("Impulse (N s)", overlaid("true_impulse_n_s")),
@@ -87,8 +91,23 @@ def _sections(runs: Mapping[str, Result], colours: Mapping[str, str]) -> list[Se
             "The emulator's truth, or else the estimate, minus the reference.",
             by_axis(tracking_error),
         ),
+        Section(
+            "Tracking while scored",
+            "The same, from the time at which the errors of every run count.",
+            by_axis(tracking_error, _scored_from_s(runs)),
+        ),
         Section("Effort", "From the start of each run.", draw(times_s, effort)),
     ]
+
+
+def _scored_from_s(runs: Mapping[str, Result]) -> float:
+    """Infinite if no run leaves the start of its flight unscored."""
+    starts_s = [
+        flight_start_s(run.evaluation) + scenario.flight.score_after_s
+        for run in runs.values()
+        if (scenario := run.evaluation.scenario) and scenario.flight.score_after_s
+    ]
+    return max(filter(np.isfinite, starts_s), default=np.inf)
 
 
 def _paths(runs: Mapping[str, Result], colours: Mapping[str, str], axes: Sequence[Axis]) -> str:

@@ -10,6 +10,7 @@ from bench.jobs.campaign.running import Campaign, option_layer
 from bench.jobs.campaign.saving import save
 from bench.jobs.campaign.tables import Row
 from bench.jobs.campaign.worker import Outcome
+from tests.browser import layout_faults
 
 LAWS, MASSES = "grid controller.kind=lqr,pid", "uniform emulator.mass_kg=20,30"
 SCALES = "grid vehicle.length_scale_m=0.2,0.002,0.02"
@@ -21,7 +22,7 @@ def planned(*options):
 
 
 def outcome(case):
-    """The impulse is the case's number, squared. The second case fails, and the last has none."""
+    """The impulse is the case's number, squared. The second case fails, and one point crashes."""
     if case.point == {"controller.kind": "pid", "vehicle.length_scale_m": 0.02}:
         return Outcome(case.number, "crashed", "It crashed")
     metrics = {"impulse_n_s": case.number**2, "overruns": 0}
@@ -53,7 +54,8 @@ def test_each_point_of_the_grid_has_its_own_figures(tmp_path):
     assert ["Passed", "2 of 3", "3 of 3"] in rows
     assert ["Impulse", "4 N s", "25 N s"] in rows
     assert ["2: pid", "16 N s", "25 N s", "34.9 N s", "36 N s"] in rows
-    assert "<b>Naval Postgraduate School simulator</b> · Law: <b>LQR, PID</b>" in page
+    assert "Vehicle: <b>Naval Postgraduate School simulator</b>" in page
+    assert "Law: <b>LQR, PID</b>" in page
     summary = json.loads((tmp_path / "c/summary.json").read_text())
     assert summary["metrics"]["impulse_n_s"]["median"] == (9 + 16) / 2
     assert [
@@ -85,3 +87,8 @@ def test_words_of_the_grid_are_on_the_x_axis():
     assert sorted((round(x), y) for x, y in dots(plot)) == [
         (n // 3, (n + 1) ** 2) for n in range(6)
     ]
+
+
+def test_the_page_can_be_read_on_a_phone_and_a_desktop(tmp_path):
+    pages = saved(tmp_path / "grid", LAWS, SCALES, MASSES), saved(tmp_path / "drawn", MASSES)
+    assert layout_faults(*pages) == []

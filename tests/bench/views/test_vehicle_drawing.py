@@ -44,3 +44,7 @@ def test_a_swivel_has_an_arc_about_its_jet():
     command("check", "--draw=v.html", "--set=vehicle.thrusters.1.swivel.limit_rad=1.0")
     arc = thrusters_in("v.html")[0].find("circle[@class='swivel']")
     assert (arc.get("stroke-dasharray"), arc.get("transform")) == ("114.6 360", "rotate(122.7)")
+
+
+def test_the_report_of_a_table_run_has_the_drawing(short_run):
+    assert len(thrusters_in(short_run.log.with_name("report.html"))) == 2

@@ -11,6 +11,7 @@ from bench.jobs.identify.parameters import Parameter
 from bench.jobs.identify.result import Scores
 from rt_core.log import LogReader, LogWriter
 from tests.bench.jobs.identify.flights import values_of
+from tests.browser import layout_faults
 from tests.importing import imported, write_table
 from tests.support import command, scenario
 
@@ -127,6 +128,12 @@ def test_a_poor_fit_to_force_and_torque_does_not_blame_valves(monkeypatch):
     notes = " ".join(identify(Path("0-imported.mcap"), "stanford", Path("fit.toml")).notes)
     assert "Check the frame (--wrench-frame" in notes
     assert "order of the valves" not in notes
+
+
+def test_the_page_can_be_read_on_a_phone_and_a_desktop():
+    import_force_and_torque(1000)
+    result = identify(Path("0-imported.mcap").absolute(), "stanford", Path("fit.toml"))
+    assert layout_faults(result.report) == []
 
 
 def test_a_log_of_force_and_torque_gives_one_factor():
