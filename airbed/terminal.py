@@ -68,7 +68,10 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
 def print_result(result: Result, report: Path | None) -> None:
     summary = result.summary
     headings = [f"{summary.scenario} ({summary.rig})", "Value", "From", "Limit", ""]
-    print_table(headings, summary.rows())
+    whose = {label: f" ({vehicle})" for label, vehicle in summary.worst_vehicles().items()}
+    print_table(
+        headings, [(label + whose.get(label, ""), *rest) for label, *rest in summary.rows()]
+    )
     if summary.caveat:
         print_line(summary.caveat, "dim")
     style = "bold red" if not summary.passed else "bold green" if summary.judged else "bold yellow"

@@ -53,6 +53,17 @@ class Summary(msgspec.Struct, frozen=True, kw_only=True):
     def caveat(self) -> str | None:
         return ON_THE_ESTIMATE if "estimate" in self.basis.values() else None
 
+    def worst_vehicles(self) -> dict[str, str]:
+        """By a metric's label: the vehicle whose own figure stands for the whole formation."""
+        found = {}
+        for key, value in self.metrics.items():
+            if worst := [body for body, own in self.bodies.items() if own.get(key) == value]:
+                alike = len(worst) == len(self.bodies)
+                found[METRICS[key].label] = (
+                    "each vehicle" if alike else f"worst: vehicle {worst[0]}"
+                )
+        return found
+
     def rows(self) -> list[Row]:
         required = {requirement.metric: requirement for requirement in self.requirements}
         return [

@@ -68,7 +68,8 @@ def _unbroken(
 ) -> str:
     if judged:
         return "Passed" if ending == "completed" else "Cut short, with no limit broken"
+    start = "lift-off" if scenario.table else "control began"
     if not any(event.name == "lift_off" for event in events):
-        return "Too short: the run ended before lift-off, so nothing was judged"
+        return f"Too short: the run ended before {start}, so nothing was judged"
     after = show_duration(scenario.flight.score_after_s)
-    return f"Too short: errors count from {after} after lift-off, so nothing but safety was judged"
+    return f"Too short: errors count from {after} after {start}, so nothing but safety was judged"

@@ -162,10 +162,10 @@ class ConsoleState:
 
     def _hear_event(self, event: Json) -> None:
         """The reason for the end is the first trip, even if that came while the vehicle braked."""
-        self._vehicle(event["body"]).thrusters.hear_event(event)
+        self._vehicle(event.get("body", "")).thrusters.hear_event(event)
         if event["name"] == "lift_off":
             self._lift_off_s = min(self._lift_off_s, event["t_s"])
-        elif event["trip"] and not (self._ending and self._ending["trip"]):
+        elif event.get("trip") and not (self._ending and self._ending["trip"]):
             self._ending = event
         elif event["name"] in _NORMAL_ENDINGS:
             self._ending = self._ending or event

@@ -11,7 +11,6 @@ from bench.scoring.summary import Row, Summary, TimedEvent
 from bench.scoring.units import display_unit, show_duration
 from bench.views.report.charts import Plot, Series, Side, chart
 from bench.views.report.figures import ORANGE, vehicle_colour
-from bench.views.report.notes import worst_vehicles
 from bench.views.report.templates import render
 
 _MOST_EVENTS = 8
@@ -26,7 +25,7 @@ def run_card(glance: Glance) -> str:
         Path(__file__).with_name("card.html"),
         summary=summary,
         rows=main,
-        worst=worst_vehicles(summary),
+        worst=summary.worst_vehicles(),
         other_rows=[row for row in rows if row not in main],
         events=_main_events(summary),
         charts=_charts(glance),

@@ -3,21 +3,11 @@
 import math
 
 from bench.scoring.evaluation import Evaluation
-from bench.scoring.metrics import METRICS, Metric
+from bench.scoring.metrics import Metric
 from bench.scoring.summary import Summary
 from bench.scoring.units import display_unit
 
 _OF_EACH_VEHICLE = (Metric.MAX_ERROR_M, Metric.IMPULSE_N_S, Metric.DELTA_V_MPS, Metric.VALVE_OPEN_S)
-
-
-def worst_vehicles(summary: Summary) -> dict[str, str]:
-    """By a metric's label: the vehicle whose own figure stands for the whole formation."""
-    found = {}
-    for key, value in summary.metrics.items():
-        if worst := [body for body, own in summary.bodies.items() if own.get(key) == value]:
-            alike = len(worst) == len(summary.bodies)
-            found[METRICS[key].label] = "each vehicle" if alike else f"worst: vehicle {worst[0]}"
-    return found
 
 
 def vehicles_table(summary: Summary) -> list[list[str]]:

@@ -16,7 +16,7 @@ from bench.views.report.figures import Line, sections
 from bench.views.report.formation_figures import formation_sections
 from bench.views.report.gauge_figures import gauge_sections, named_gauges
 from bench.views.report.learning_figures import learning_sections
-from bench.views.report.notes import flight_start_s, times_note, vehicles_table, worst_vehicles
+from bench.views.report.notes import flight_start_s, times_note, vehicles_table
 from bench.views.report.orbit_figures import orbit_sections
 from bench.views.report.rendezvous_figures import rendezvous_sections
 from bench.views.report.replay_figures import replay_sections
@@ -50,7 +50,7 @@ def report_page(summary: Summary, evaluation: Evaluation) -> str:
         summary=summary,
         sections=drawn,
         count=len(header.layout.bodies),
-        worst=worst_vehicles(summary),
+        worst=summary.worst_vehicles(),
         vehicles=vehicles_table(summary),
         times_note=times_note(summary, evaluation),
         event_names=_NAMES_IN_ORBIT if scenario and not scenario.table else {},

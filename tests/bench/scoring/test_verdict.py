@@ -161,6 +161,12 @@ def test_a_flight_must_end_near_its_destination_with_its_plan_done():
     assert verdict(events=[COMPLETED, short]).text == "Failed: it did not arrive (1 m to go)"
 
 
+def test_in_orbit_nothing_lifts_off():
+    assert verdict(events=[LIFT_OFF, LANDED], scored={}, table=None).text == (
+        "Too short: errors count from 5.00 s after control began, so nothing but safety was judged"
+    )
+
+
 def test_a_craft_must_keep_to_its_corridor_and_reach_its_attitude():
     assert verdict({Metric.CORRIDOR_CLEARANCE_M: 0.0, Metric.END_ERROR_RAD: 0.1}).passed
     assert verdict({Metric.CORRIDOR_CLEARANCE_M: -0.002, Metric.END_ERROR_RAD: 0.11}).text == (
