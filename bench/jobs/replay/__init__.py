@@ -40,9 +40,11 @@ def replay_log(
             evaluation,
         ]
         if show_telemetry:
-            from bench.views.console.live import going_live  # a plain replay needs no ZeroMQ
+            # A plain replay needs no ZeroMQ.
+            from bench.views.console.live import announce_folder, going_live
 
             publisher, live = stack.enter_context(going_live(replay.header))
+            announce_folder(folder)
             show_telemetry(live.telemetry)
             sinks += [Pacer(), publisher]
         for frame in replay.frames():
