@@ -40,12 +40,6 @@ def earth_moon_drift(t_s: float, position: Vector, velocity: Vector) -> Vector:
     return ACCELERATION_MPS2 * acceleration(position / LENGTH_M, velocity / SPEED_MPS)
 
 
-def jacobi_constant(state: Vector) -> float:
-    """The Jacobi constant 2U − v², which unforced motion conserves."""
-    gravity = sum(mass / np.linalg.norm(state[:3] - place) for mass, place in _PRIMARIES)
-    return float(state[:2] @ state[:2] + 2 * gravity - state[3:] @ state[3:])
-
-
 def potential_hessian(position: Vector) -> Matrix:
     """The matrix of second derivatives of the effective potential U."""
     hessian = np.diag([1.0, 1.0, 0.0])
@@ -54,11 +48,6 @@ def potential_hessian(position: Vector) -> Matrix:
         square = arm @ arm
         hessian += mass / square**1.5 * (3 / square * np.outer(arm, arm) - np.eye(3))
     return hessian
-
-
-def state_matrix(position: Vector) -> Matrix:
-    """The matrix A of the variational equation δẋ = A δx."""
-    return np.block([[np.zeros((3, 3)), np.eye(3)], [potential_hessian(position), CORIOLIS]])
 
 
 def libration_point(number: int) -> Vector:

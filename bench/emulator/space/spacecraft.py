@@ -3,18 +3,18 @@
 import cmath
 import math
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from bench.emulator.faults import Fault
 from bench.emulator.injection import MassFaults, ThrustFaults
+from bench.emulator.runge_kutta import runge_kutta
 from bench.emulator.settings import stream
 from bench.emulator.space.errors import Errors, SpaceEmulatorSettings
 from bench.emulator.space.fields import Field, light_bearing_rad
 from rt_core.clock import SECOND
-from rt_core.frames import Matrix, Vector
+from rt_core.frames import Vector
 from rt_core.messages import SAFE, Command, Truth
 
 _MIRROR_PA = 9e-6
@@ -103,7 +103,7 @@ class Spacecraft:
             self._settings.shaking_radps,
         )
 
-        def acceleration(t_s: float, position: Vector, velocity: Vector) -> Vector:
+        def rates(t_s: float, state: list[float]) -> list[float]:
             push = steady
             if hull.engine == "sail":
                 push = push * _pointing(light_bearing_rad(t_s) + azimuth_rad, elevation_rad)
@@ -112,18 +112,15 @@ class Spacecraft:
             if shaking_mps2:
                 shake = cmath.rect(shaking_mps2, shaking_radps * t_s)
                 push = push + np.array((shake.imag, shake.real, shake.imag)[: len(push)])
-            return field(t_s, position, velocity, push)
+            position, velocity = np.array((state[:axes], state[axes:]))
+            return [*state[axes:], *field(t_s, position, velocity, push).tolist()]
 
-        steps = math.ceil(span_s / self._surroundings.longest_step_s)
-        h, q, v = span_s / steps, self.position, self.velocity
+        steps, axes = math.ceil(span_s / self._surroundings.longest_step_s), len(self.position)
+        h, state = span_s / steps, [*self.position.tolist(), *self.velocity.tolist()]
         for step in range(steps):
-            t_s, known = self.now_ns / SECOND + step * h, np.zeros((6, len(q)))
-            known[0], known[1] = q, v
-            for row, (after_s, weights) in enumerate(_runge_kutta(h), start=2):
-                known[row] = acceleration(t_s + after_s, q, v)
-                state = weights.dot(known)
-                q, v = state[0], state[1]
-        self.now_ns, self.position, self.velocity = to_ns, q, v
+            state = runge_kutta(rates, self.now_ns / SECOND + step * h, state, h)
+        self.now_ns = to_ns
+        self.position, self.velocity = np.array((state[:axes], state[axes:]))
 
     def _thrusts_n(self) -> list[float]:
         command, (_, engine, most_n) = self._command, self._hull
@@ -137,19 +134,6 @@ class Spacecraft:
                 thrust_n *= max(0.0, 1 + self._settings.thrust_error * errors.draw(speeds_up))
             given.append(faults.inject(self.now_ns, thrust_n, most_n) if faults else thrust_n)
         return given
-
-
-@lru_cache(maxsize=16)
-def _runge_kutta(h: float) -> list[tuple[float, Matrix]]:
-    """When each stage is taken, and what then makes the next (q, v) of (q, v, a₁, a₂, a₃, a₄)."""
-    half, third, sixth = h / 2, h / 3, h / 6
-    weights = [
-        [[1, half, 0, 0, 0, 0], [0, 1, half, 0, 0, 0]],
-        [[1, half, half * half, 0, 0, 0], [0, 1, 0, half, 0, 0]],
-        [[1, h, 0, h * half, 0, 0], [0, 1, 0, 0, h, 0]],
-        [[1, h, h * sixth, h * sixth, h * sixth, 0], [0, 1, sixth, third, third, sixth]],
-    ]
-    return list(zip((0.0, half, half, h), np.array(weights), strict=True))
 
 
 def _pointing(azimuth_rad: float, elevation_rad: float) -> Vector:

@@ -12,6 +12,7 @@ from bench.files.settings.checking import checked
 from bench.files.settings.layers import flatten, value_layer
 from bench.files.wiring import WiredVehicle
 from bench.jobs.identify.result import Identification
+from bench.scoring.column_names import printable
 from bench.worlds.catalogue import with_vehicle_files
 from rt_core.settings import Settings
 
@@ -57,14 +58,15 @@ class VehicleFile:
         for each in result.parameters:
             if each.status != "kept":
                 _put(table, each.key, float(f"{each.value:.5g}"))
-        logs = _printable(", ".join(result.logs))
+        logs = printable(", ".join(result.logs))
         table["description"] = f"Fitted to {logs}. {table.get('description', '')}".strip()
 
         heading = ["Written by airbed identify. Mass and geometry are as stated.", *result.notes]
         heading += ["Left out: {} from {} to {} s, {}.".format(*s.row()) for s in result.left_out]
         heading += ["", _COLUMNS.format("", "stated", "fitted", "", "")]
         heading += [_COLUMNS.format(*each.row()) for each in result.parameters]
-        comments = "".join(f"# {_printable(line)}".rstrip() + "\n" for line in heading)
+        # A log's name must not end the comment that holds it.
+        comments = "".join(f"# {printable(line)}".rstrip() + "\n" for line in heading)
         return f"{comments}\n{tomlkit.dumps(table)}"
 
     def _overridden(self) -> list[str]:
@@ -91,11 +93,6 @@ def _put(table: dict[str, Any], key: str, value: object) -> None:
             is_pair = part.endswith("_m") and following.isdecimal()
             node = node.setdefault(part, [0.0, 0.0] if is_pair else {})
     node[int(parts[-1]) - 1 if isinstance(node, list) else parts[-1]] = value
-
-
-def _printable(line: str) -> str:
-    """A log's name must not end the comment that holds it."""
-    return "".join(each if each.isprintable() else " " for each in line)
 
 
 def _plain(node: Any) -> Any:

@@ -162,7 +162,8 @@ class ConsoleState:
 
     def _hear_event(self, event: Json) -> None:
         """The reason for the end is the first trip, even if that came while the vehicle braked."""
-        self._vehicle(event.get("body", "")).thrusters.hear_event(event)
+        if vehicle := self._vehicles.get(event.get("body", "")):  # or else when the event repeats
+            vehicle.thrusters.hear_event(event)
         if event["name"] == "lift_off":
             self._lift_off_s = min(self._lift_off_s, event["t_s"])
         elif event.get("trip") and not (self._ending and self._ending["trip"]):

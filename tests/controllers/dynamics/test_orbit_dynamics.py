@@ -10,12 +10,13 @@ from controllers.dynamics.hcw import hcw_drift
 from controllers.dynamics.shooting import correct_halo, multiple_shooting
 from controllers.dynamics.slot import Slot
 from controllers.dynamics.three_body import (
+    CORIOLIS,
+    MU,
     acceleration,
-    jacobi_constant,
     libration_point,
+    potential_hessian,
     propagate,
     sample,
-    state_matrix,
 )
 from controllers.earth_moon import LENGTH_M, TIME_S
 from controllers.estimation.steady_state import SteadyStateSettings
@@ -24,7 +25,8 @@ from controllers.solar_pressure import sail_force_n, sun_frame
 from rt_core.clock import nanoseconds
 
 PRINTED_HALO = np.array([1.12424283994529, 0, 0.187435048916681, 0, -0.223784191244108, 0])
-A, B = state_matrix(l2.L2), np.eye(6, 3, k=-3)
+A = np.block([[np.zeros((3, 3)), np.eye(3)], [potential_hessian(l2.L2), CORIOLIS]])
+B = np.eye(6, 3, k=-3)
 
 
 @pytest.fixture(scope="module")
@@ -46,6 +48,12 @@ def test_the_linear_motion_at_l2():
     assert sorted(poles.imag)[4:] == pytest.approx([1.7862, 1.8626], abs=1e-4)
     assert sorted(poles.imag)[4:] == pytest.approx([l2.OUT_OF_PLANE_RATE, l2.IN_PLANE_RATE])
     assert l2.sail_orbit() == pytest.approx((0.0358, -0.6997), abs=1e-4)
+
+
+def jacobi_constant(state):
+    x, y, z = state[:3]
+    gravity = (1 - MU) / np.linalg.norm([x + MU, y, z]) + MU / np.linalg.norm([x - 1 + MU, y, z])
+    return x * x + y * y + 2 * gravity - state[3:] @ state[3:]
 
 
 def test_the_corrected_halo_closes_and_holds_its_jacobi_constant(halo):
