@@ -4,7 +4,6 @@ import shutil
 from pathlib import Path
 
 import pytest
-from playwright.sync_api import sync_playwright
 
 WIDTHS_PX = (390, 1440)
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
@@ -40,7 +39,7 @@ def layout_faults(*files):
     if not (chromium := shutil.which("chromium")):
         pytest.skip("needs a browser: apt-get install chromium")
     faults = []
-    with sync_playwright() as playwright:
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=QUIET)
         page = browser.new_page(reduced_motion="reduce")
         page.on("pageerror", lambda error: faults.append(f"{page.url}: {error}"))
