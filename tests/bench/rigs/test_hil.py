@@ -3,6 +3,8 @@
 import json
 import os
 import signal
+import subprocess
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -73,3 +75,31 @@ def test_a_dead_emulator_ends_the_run_with_its_cause(in_flight):
         os.kill(child, signal.SIGKILL)
     assert in_flight.wait() == 1
     assert "Stopped for safety" in in_flight.stdout.read()
+
+
+@pytest.mark.sweep
+def test_ten_minutes_at_500_hz_keep_flat_memory_and_lose_no_record():
+    settings = {"loop.period_s": 0.002, "flight.duration_s": 590.0}
+    resident_mb = []
+    with start_airbed("run", "--rig=hil", "--out=long", "--json", *set_options(settings)) as flight:
+        while flight.poll() is None:
+            pages = int(Path(f"/proc/{flight.pid}/statm").read_text().split()[1])
+            resident_mb.append(pages * os.sysconf("SC_PAGE_SIZE") / 1e6)
+            with suppress(subprocess.TimeoutExpired):
+                flight.wait(10)
+        summary = json.load(flight.stdout)
+    assert summary["passed"], summary["verdict"]
+    in_flight_mb = resident_mb[6:59]
+    print(f"{min(in_flight_mb):.1f} to {max(in_flight_mb):.1f} MB", summary["timing"])
+    assert max(in_flight_mb) < 1.05 * in_flight_mb[0]
+
+    # Every deadline is in the log, as a tick or as one that a tick says was skipped.
+    log, ticks, skipped = LogReader(Path("long")), 0, 0
+    for frame in log.frames():
+        ticks, skipped = ticks + 1, skipped + frame.timing.skipped
+        deadline_ns = frame.decision.t_ns - frame.timing.lateness_ns
+        if ticks == 1:
+            first_ns = deadline_ns
+        assert deadline_ns - first_ns == (ticks - 1 + skipped) * 2_000_000
+    print(f"{ticks} ticks, {skipped} deadlines skipped")
+    assert (log.complete, ticks) == (True, summary["ticks"])
