@@ -5,7 +5,8 @@ from typing import Protocol
 
 SECOND = 1_000_000_000
 MILLISECOND = 1_000_000
-_BUSY_WAIT_NS = 120_000
+# The busy wait is also bounded by a count, since a coarse clock may stand still through it.
+_BUSY_WAIT_NS, _MOST_POLLS = 120_000, 5000
 
 
 def nanoseconds(seconds: float) -> int:
@@ -56,9 +57,15 @@ class WallClock:
         return system_ns() - self.origin_ns
 
     def sleep_until(self, deadline_ns: int) -> None:
+        self._sleep_until(deadline_ns - _BUSY_WAIT_NS)
+        for _ in range(_MOST_POLLS):
+            if self.now_ns() >= deadline_ns:
+                return
+        self._sleep_until(deadline_ns)
+
+    def _sleep_until(self, deadline_ns: int) -> None:
         while (remaining_ns := deadline_ns - self.now_ns()) > 0:
-            if remaining_ns > _BUSY_WAIT_NS:
-                time.sleep((remaining_ns - _BUSY_WAIT_NS) / SECOND)
+            time.sleep(remaining_ns / SECOND)
 
 
 class Every:

@@ -85,7 +85,7 @@ def test_the_whole_run_has_one_core_and_is_set_beside_the_time_that_it_flew(monk
         Path(out.removeprefix("--out="), "summary.json").write_text('{"duration_s": 150}')
         return next(elapsed_s)
 
-    monkeypatch.setattr(commands, "_elapsed_s", run)
+    monkeypatch.setattr(commands, "command_s", run)
     row = commands.whole_run()
     assert (row.ratio, row.target, row.met) == (60, 50, True)
     assert os.sched_getaffinity(0) == before

@@ -93,11 +93,9 @@ def test_a_campaigns_worst_clearance_is_its_least(tmp_path):
         "--duration=1",
     ]
     command("campaign", zone, *options, "--seeds=1", "--workers=1", "--out=c")
-    worst = (tmp_path / "c" / "report.html").read_text().partition("Worst cases")[2]
-    assert (
-        "radius_m=0.6"
-        in worst.partition(Metric.KEEP_OUT_CLEARANCE_M.label)[2].partition("</tr>")[0]
-    )
+    page = (tmp_path / "c" / "report.html").read_text()
+    section = page.partition(f"<h2>{Metric.KEEP_OUT_CLEARANCE_M.label}")[2]
+    assert "radius_m=0.6" in section.partition("The worst case has")[2].partition("</section>")[0]
 
 
 @pytest.mark.parametrize("name", SCENARIOS.files())
