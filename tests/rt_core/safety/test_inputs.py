@@ -2,7 +2,8 @@
 
 import pytest
 
-from rt_core.messages import Alarm
+from rt_core.messages import Alarm, Measurement, Request
+from rt_core.rigid_craft import TickedSensor
 from rt_core.vehicle import Sensor
 from tests.rt_core.safety.made_up import TRACKER, heading, position, reading, yaw_rate
 from tests.rt_core.safety.watched import ALWAYS_ON, Watched
@@ -23,6 +24,15 @@ def test_without_a_position_or_a_heading_it_coasts_and_then_lands(source):
     assert f"{source} for 0.30 s" in watched.detail
     assert without(watched, source, 4, 4.001) == ["coasting", "stopped pose_lost!"]
     assert f"{source} for 1.00 s" in watched.detail
+
+
+def test_without_a_star_tracker_it_coasts_too():
+    stars = TickedSensor(rate_hz=100.0, measures={"quaternion": 1e-4})
+    watched, silent = Watched({"tracker": TRACKER, "stars": stars}, table=False), ["stars"]
+    seen = [Measurement("stars", "quaternion", (1, 0, 0, n / 1e6), n * 10**9, 0) for n in (1, 3)]
+    assert watched.tick(1, Request("arm"), seen[0], silent=silent) == "settling armed"
+    assert watched.tick(3, seen[1], silent=silent) == "flying lift_off"
+    assert watched.tick(3.6, silent=silent) == "coasting coasting"
 
 
 def test_a_slow_tracker_may_miss_three_readings_before_it_coasts_and_six_before_it_lands():
