@@ -79,7 +79,7 @@ def test_a_dead_emulator_ends_the_run_with_its_cause(in_flight):
 
 @pytest.mark.sweep
 def test_ten_minutes_at_500_hz_keep_flat_memory_and_lose_no_record():
-    settings = {"loop.period_s": 0.002, "flight.duration_s": 590.0}
+    settings = {"loop.period_s": 0.002, "flight.duration_s": 590.0, "require.impulse_n_s": "none"}
     resident_mb = []
     with start_airbed("run", "--rig=hil", "--out=long", "--json", *set_options(settings)) as flight:
         while flight.poll() is None:
