@@ -1,11 +1,13 @@
 """How fast `sim` runs beside real time and Basilisk, and whether its memory grows with a run."""
 
 import json
+import re
 import statistics
 import sys
 import tempfile
 import time
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 
 import msgspec
@@ -114,6 +116,10 @@ def peak_memory_mb() -> float | None:
         import resource
     except ImportError:
         return None
+    with suppress(OSError):  # on Linux, `getrusage` also counts the peak of the parent process
+        status = Path("/proc/self/status").read_text(encoding="utf-8")
+        if peak := re.search(r"VmHWM:\s*(\d+) kB", status):
+            return int(peak[1]) * 1024 / 1e6
     unit_bytes = 1 if sys.platform == "darwin" else 1024
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit_bytes / 1e6
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -89,3 +90,10 @@ def test_the_whole_run_has_one_core_and_is_set_beside_the_time_that_it_flew(monk
     row = commands.whole_run()
     assert (row.ratio, row.target, row.met) == (60, 50, True)
     assert os.sched_getaffinity(0) == before
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems have only getrusage")
+def test_a_childs_peak_memory_is_not_its_parents():
+    ballast = b"x" * 300_000_000
+    cost = sim.cost_in_new_process("nps-circle", {"flight.settle_s": 0.1, "flight.duration_s": 0.1})
+    assert 30 < cost.peak_mb < len(ballast) / 1e6
