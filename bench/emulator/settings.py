@@ -13,7 +13,7 @@ from rt_core.settings import Count, Name, NonNegative, Number, Positive, Setting
 from rt_core.valves import DeadTime
 
 Roughness = Literal["none", "lab", "harsh"]
-_Scale = Annotated[Positive, Field(ge=0.01, le=100)]
+Scale = Annotated[Positive, Field(ge=0.01, le=100)]
 _Duration = Annotated[Positive, Field(ge=0.001)]
 
 
@@ -165,9 +165,9 @@ class EmulatorSettings(Settings):
     """The true mass with a full tank. Without it, the vehicle's is used."""
     inertia_kg_m2: Positive | None = None
     """The true moment of inertia. Without it, the vehicle's is used."""
-    mass_scale: _Scale = 1.0
+    mass_scale: Scale = 1.0
     """The true mass, as a multiple of the vehicle's. `mass_kg` takes its place."""
-    inertia_scale: _Scale = 1.0
+    inertia_scale: Scale = 1.0
     """The true moment of inertia, as a multiple of the vehicle's. `inertia_kg_m2` takes its
     place."""
     centre_of_mass_error_m: Annotated[NonNegative, Field(le=1)] = 0.0
@@ -176,7 +176,7 @@ class EmulatorSettings(Settings):
     thrust_n: tuple[NonNegative, ...] | None = None
     """The true thrust of each thruster. It takes the place of `thrust_scale` and
     `thrust_error`."""
-    thrust_scale: _Scale = 1.0
+    thrust_scale: Scale = 1.0
     """The true thrust of every thruster, as a multiple of the vehicle's."""
     thrust_error: Share = 0.05
     """Each thruster's thrust is off by a seeded share of up to this."""

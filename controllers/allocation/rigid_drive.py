@@ -89,8 +89,7 @@ class RigidDrive:
         self._frame_radps = frame_radps
         self._allocator = RigidAllocator(craft)
         self._modulators = [ValveModulator(craft.valves) for _ in craft.thrusters]
-        self._inertia = inertia_matrix(craft.inertia_kg_m2)
-        self._per_torque = np.linalg.inv(self._inertia)
+        self._per_torque = np.linalg.inv(inertia_matrix(craft.inertia_kg_m2))
         self._wheels = Wheels(craft.wheels, settings.gimbal_limit_rad, settings.use_cmg)
         self.events = self._wheels.events
         self._period_ns = nanoseconds(craft.valves.period_s)

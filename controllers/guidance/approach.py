@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from controllers.dynamics.plant import Plant
 from controllers.guidance.profile import MotionLimits, MotionSettings
 from controllers.guidance.rigid_body import RigidProfile
+from rt_core.clock import SECOND
 from rt_core.frames import LINEAR, Matrix, Vector
 from rt_core.messages import Estimate, Event
 from rt_core.rotations import Direction, Quaternion, cross_matrix, from_quaternion, unit
@@ -116,7 +117,7 @@ class Approach(RigidProfile):
     def unfinished(self, t_ns: int) -> str | None:
         if self._is_aborted:
             return "the approach was aborted"
-        more_s = (self.arrival_ns - t_ns) / 1e9
+        more_s = (self.arrival_ns - t_ns) / SECOND
         return f"the approach needs {more_s:.0f} s more" if more_s > 0 else None
 
     def walls(self, t_ns: int) -> tuple[Matrix, Vector]:

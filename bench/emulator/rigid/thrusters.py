@@ -10,17 +10,15 @@ from pydantic import Field
 
 from bench.emulator.faults import Fault
 from bench.emulator.injection import ThrustFaults
-from bench.emulator.settings import stream
+from bench.emulator.settings import Scale, stream
 from bench.emulator.valves import Scatter, solenoid
 from rt_core.clock import SECOND
 from rt_core.frames import Vector
 from rt_core.messages import Command, Pulse
 from rt_core.rigid_craft import RigidCraft
 from rt_core.rotations import unit
-from rt_core.settings import NonNegative, Positive, Settings, Share
+from rt_core.settings import NonNegative, Settings, Share
 from rt_core.vehicle import STANDARD_GRAVITY_MPS2
-
-Scale = Annotated[Positive, Field(ge=0.01, le=100)]
 
 
 class ThrusterErrors(Settings):

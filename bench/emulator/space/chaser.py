@@ -14,7 +14,8 @@ from pydantic import Field
 from bench.emulator.faults import Fault
 from bench.emulator.injection import MassFaults, ServoFaults
 from bench.emulator.rigid.body import RigidBody, Torque, times, turned
-from bench.emulator.rigid.thrusters import Scale, ThrusterErrors, Thrusters
+from bench.emulator.rigid.thrusters import ThrusterErrors, Thrusters
+from bench.emulator.settings import Scale
 from bench.emulator.space.low_orbit import (
     EARTH_GM_M3PS2,
     LONGEST_STEP_S,
